@@ -1,0 +1,1 @@
+"""Gates, angles, circuits and programs: the data that every other layer exchanges."""

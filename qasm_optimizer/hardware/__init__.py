@@ -1,0 +1,1 @@
+"""What a device offers and charges: profiles, costs and routing."""

@@ -1,0 +1,1 @@
+"""Rewrites of unitary circuits, and the search that combines them."""

@@ -1,0 +1,81 @@
+"""What every pass is given, and what it gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from qasm_optimizer.budget import Budget
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.metrics import depth
+from qasm_optimizer.circuit.rewrite import Rewrite
+from qasm_optimizer.hardware.profile import Objective, Profile
+
+
+@dataclass(frozen=True)
+class Context:
+    """A circuit's qubit q is the profile's qubit q. A pass touches only qubits that its input touches."""
+
+    profile: Profile
+    budget: Budget
+    objective: Objective = "cost"
+    seed: int = 0
+    solver: str | None = None  # None picks the default
+    threads: int = 1
+    on_progress: Callable[[str, float], None] | None = None  # told the stage and the best cost so far
+
+    def score(self, circuit: Circuit) -> tuple[float, ...]:
+        """Lower is better: the objective, then what breaks ties. It starts with infinity for a misfit."""
+        cost = round(self.profile.cost(circuit), 9)
+        if self.objective == "depth" and cost != float("inf"):
+            return depth(circuit), cost, len(circuit)
+        return cost, len(circuit), depth(circuit)
+
+
+@dataclass(frozen=True)
+class SolverReport:
+    """The MILP models of a stage: the largest one's size, and the worst status and relative gap."""
+
+    solver: str
+    models: int
+    variables: int
+    constraints: int
+    status: str
+    gap: float | None
+    note: str | None = None  # such as why another solver stood in
+
+
+@dataclass(frozen=True, eq=False)
+class PassResult:
+    """`circuit` has the Pauli normal form of the input after `rewrites`."""
+
+    circuit: Circuit
+    rewrites: tuple[Rewrite, ...] = ()
+    solver_report: SolverReport | None = None
+    windows_optimal: int = 0
+    windows_timed_out: int = 0
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One entry of a certificate's `stages`."""
+
+    name: str
+    cost_before: float
+    cost_after: float
+    seconds: float
+    solver_report: SolverReport | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The search's answer for one circuit.
+
+    `milestones` all fit the profile and run from the earliest to the best, each with all the rewrites that lead
+    from the input to it. If the best fails its check, an earlier one is published.
+    """
+
+    milestones: tuple[PassResult, ...]
+    stages: tuple[Stage, ...]
+    windows_optimal: int = 0
+    windows_timed_out: int = 0
