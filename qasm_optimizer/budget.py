@@ -5,9 +5,15 @@ from __future__ import annotations
 import threading
 import time
 
+from qasm_optimizer.jit import compile_seconds
+
+
+def _search_clock() -> float:
+    return time.monotonic() - compile_seconds()
+
 
 class Budget:
-    """An allowance of `amount` seconds.
+    """An allowance of `amount` seconds. Its clock stands still while a first run compiles.
 
     A counted budget ignores the clock and advances only through `spend`, by which every search reports the
     nominal seconds of the work that it did. Setting `stop` ends the budget and all parts of it at once.
@@ -17,7 +23,7 @@ class Budget:
         self.amount = max(0.0, amount)
         self.counted = counted
         self.stop = stop or threading.Event()
-        self._started = time.monotonic()
+        self._started = _search_clock()
         self._spent = 0.0
         self._parent: Budget | None = None
 
@@ -29,7 +35,7 @@ class Budget:
 
     @property
     def used(self) -> float:
-        return self._spent if self.counted else time.monotonic() - self._started
+        return self._spent if self.counted else max(0.0, _search_clock() - self._started)
 
     @property
     def remaining(self) -> float:
