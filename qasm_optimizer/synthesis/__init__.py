@@ -1,0 +1,1 @@
+"""From one small unitary to its best circuit: closed forms, exact searches, and the paper's MILP."""
