@@ -1,0 +1,96 @@
+"""Files as people save them, and words as people type them."""
+
+from __future__ import annotations
+
+import codecs
+import difflib
+from collections.abc import Iterable
+from os import PathLike, fspath
+
+from qasm_optimizer.errors import InputError
+
+QASM_SUFFIXES = (".qasm", ".qasm2", ".qasm3")
+
+_BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+
+# Windows-1252, with its five unassigned bytes read as in Latin-1.
+_LEGACY_CHARACTERS = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
+
+
+def is_qasm_file(path: str | PathLike[str]) -> bool:
+    """Whether the name ends like that of an OpenQASM file, in either case."""
+    return fspath(path).lower().endswith(QASM_SUFFIXES)
+
+
+def decode(data: bytes | str, file: str | None = None) -> str:
+    r"""The text of a file, without a byte-order mark and with every line ended by `\n`.
+
+    UTF-8, UTF-16 and UTF-32 are recognised with or without a mark. Bytes that are not UTF-8 are read as
+    Windows-1252. That is a guess, but one that can only affect comments and names, because all syntax is ASCII.
+
+    >>> decode("h q;\r\n".encode("utf-16"))
+    'h q;\n'
+    """
+    text = data if isinstance(data, str) else _decoded(data, file)
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")  # DOS tools end a file with Ctrl-Z
+    if (position := text.find("\0")) >= 0:
+        line, column = text.count("\n", 0, position) + 1, position - text.rfind("\n", 0, position)
+        raise InputError("this is not a text file: it holds a zero byte", file=file, line=line, column=column)
+    return text
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """An ending for a message about the unknown `word`; empty if nothing in `known` is close.
+
+    >>> "unknown key 'Gatse'" + suggest("Gatse", ["name", "gates"])
+    "unknown key 'Gatse'; did you mean 'gates'?"
+    """
+    if len(word) > 100:
+        return ""
+    by_lower_case = {name.lower(): name for name in sorted(known) if name != word}
+    transposed = [name for name in by_lower_case if sorted(name) == sorted(word.lower())]
+    close = difflib.get_close_matches(word.lower(), transposed or by_lower_case, n=1, cutoff=0.5 if transposed else 0.6)
+    return f"; did you mean '{by_lower_case[close[0]]}'?" if close else ""
+
+
+def _decoded(data: bytes, file: str | None) -> str:
+    encoding = _wide_encoding(data)
+    try:
+        return data.decode(encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if encoding is None:
+            return "\n".join(map(_decoded_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=False))) + "\n"
+        line = data[: error.start].decode(encoding, "replace").count("\n") + 1
+        cause = f"the file looks like {encoding.upper()} but is damaged or cut short at byte {error.start}"
+        raise InputError(cause, file=file, line=line, column=1) from None
+
+
+def _decoded_line(line: bytes) -> str:
+    """Line by line, because a comment pasted from a legacy file must not garble UTF-8 names elsewhere."""
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("latin-1").translate(_LEGACY_CHARACTERS)
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    """The encoding that the mark names, or that the zero bytes of mostly ASCII text give away."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:4096]
+    zero = tuple(2 * start[offset::4].count(0) > len(start[offset::4]) for offset in range(4))
+    layouts: dict[tuple[bool, ...], str] = {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }
+    return layouts.get(zero)
