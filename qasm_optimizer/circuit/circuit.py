@@ -38,6 +38,21 @@ class Circuit:
         return Circuit(num_qubits, tuple(pool), np.array(codes, dtype=np.int32), padded)
 
     @staticmethod
+    def of_templates(
+        num_qubits: int, bodies: Sequence[Sequence[Instruction]], choices: NDArray[np.integer], qubits: Indices
+    ) -> Circuit:
+        """For each i, `bodies[choices[i]]` with its qubit k standing for `qubits[i, k]`."""
+        flat = Circuit.of(0, (instruction for body in bodies for instruction in body))
+        sizes = np.array([len(body) for body in bodies], dtype=np.int32)
+        counts = sizes[choices]
+        owner = np.repeat(np.arange(len(choices), dtype=np.int32), counts)
+        shift = (np.cumsum(sizes, dtype=np.int32) - sizes)[choices] - (np.cumsum(counts, dtype=np.int32) - counts)
+        rows = np.arange(len(owner), dtype=np.int32) + shift[owner]
+        places = flat.qubits[rows]
+        placed = np.where(places < 0, np.int32(-1), qubits[owner[:, None], places])
+        return Circuit(num_qubits, flat.operations, flat.codes[rows], placed)
+
+    @staticmethod
     def joined(num_qubits: int, parts: Sequence[Circuit]) -> Circuit:
         """`parts`, one after the other."""
         total = sum(map(len, parts))
@@ -95,15 +110,7 @@ class Circuit:
         """Every gate replaced by `template` of it, which is asked once per operation, on qubits 0, 1, ..."""
         source = self.compacted()
         bodies = [list(template(Instruction(each, tuple(range(each.gate.num_qubits))))) for each in source.operations]
-        flat = Circuit.of(0, (instruction for body in bodies for instruction in body))
-        sizes = np.array([len(body) for body in bodies], dtype=np.int64)
-        counts = sizes[source.codes]
-        owner = np.repeat(np.arange(len(source), dtype=np.int32), counts)
-        shift = (np.cumsum(sizes) - sizes)[source.codes] - (np.cumsum(counts) - counts)
-        rows = np.arange(len(owner)) + shift[owner]
-        places = flat.qubits[rows]
-        qubits = np.where(places < 0, np.int32(-1), source.qubits[owner[:, None], places])
-        return Circuit(self.num_qubits, flat.operations, flat.codes[rows], qubits)
+        return Circuit.of_templates(self.num_qubits, bodies, source.codes, source.qubits)
 
     def unitary(self) -> Matrix:
         """The matrix, with qubit 0 as the most significant bit. For a few qubits and no symbols only."""

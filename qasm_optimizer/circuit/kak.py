@@ -1,0 +1,97 @@
+"""The KAK decomposition: any two-qubit unitary with the fewest CNOTs."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from qasm_optimizer.circuit.angle import SNAP_TOLERANCE
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.euler import one_qubit_instructions, snapped
+from qasm_optimizer.circuit.gates import PAULI_MATRICES, Instruction, Matrix, call
+
+# In this basis products of one-qubit gates are real, and XX, YY and ZZ are diagonal.
+MAGIC = np.array([[1, 1j, 0, 0], [0, 0, 1j, 1], [0, 0, 1j, -1], [1, -1j, 0, 0]]) / math.sqrt(2)
+_DOUBLES = {axis: np.kron(pauli, pauli) for axis, pauli in PAULI_MATRICES.items()}
+_DIAGONALS = np.array([np.diag(MAGIC.conj().T @ double @ MAGIC).real for double in _DOUBLES.values()])
+
+
+class Kak(NamedTuple):
+    """In time order: `before` on each qubit, rxx, ryy and rzz by `angles` in [-π/2, π/2], then `after`."""
+
+    before: tuple[Matrix, Matrix]
+    angles: dict[str, float]  # by axis, without the zero ones
+    after: tuple[Matrix, Matrix]
+
+
+def decompose(unitary: Matrix) -> Kak:
+    """In the magic basis U = O₂·D·O₁ with real orthogonal factors, and O₁ diagonalises UᵀU."""
+    magic = MAGIC.conj().T @ unitary @ MAGIC / complex(np.linalg.det(unitary)) ** 0.25
+    square = magic.T @ magic
+    first = _real_eigenvectors(square)
+    phases = np.angle(np.diag(first.T @ square @ first)) / 2
+    phases[0] -= round(phases.sum() / math.pi) * math.pi
+    after = MAGIC @ (magic @ first * np.exp(-1j * phases)) @ MAGIC.conj().T
+    angles = {}
+    for axis, angle in zip(_DOUBLES, (-_DIAGONALS @ phases / 2).tolist(), strict=True):
+        half_turns = round(angle / math.pi)
+        if half_turns % 2:
+            after = after @ _DOUBLES[axis]
+        if abs(angle - half_turns * math.pi) > SNAP_TOLERANCE:
+            angles[axis] = angle - half_turns * math.pi
+    return Kak(_factors(MAGIC @ first.T @ MAGIC.conj().T), angles, _factors(after))
+
+
+def two_qubit_circuit(unitary: Matrix) -> Circuit:
+    """`unitary` up to phase, in one-qubit gates and as few of cx, cy and cz as possible."""
+    before, angles, after = decompose(unitary)
+    layers = [
+        [step for qubit in (0, 1) for step in one_qubit_instructions(side[qubit], qubit)] for side in (before, after)
+    ]
+    return Circuit.of(2, layers[0] + _interaction(angles) + layers[1])
+
+
+def _real_eigenvectors(symmetric: Matrix) -> Matrix:
+    """The real and imaginary parts commute, so a mixture of them that merges no eigenvalues serves both."""
+    best, least = np.eye(4), math.inf
+    for mixture in (0.41, 1.13, 2.07, 2.71, 0.77, 1.61):
+        vectors = np.linalg.eigh(math.cos(mixture) * symmetric.real + math.sin(mixture) * symmetric.imag)[1]
+        error = np.abs(np.triu(vectors.T @ symmetric @ vectors, 1)).max()
+        if error < least:
+            best, least = vectors, error
+        if least < 2e-15:
+            break
+    best[:, 0] *= np.sign(np.linalg.det(best))
+    return best.astype(np.complex128)
+
+
+def _factors(product: Matrix) -> tuple[Matrix, Matrix]:
+    """A and B, each up to a scalar, from A⊗B."""
+    outer = product.reshape(2, 2, 2, 2).transpose(0, 2, 1, 3).reshape(4, 4)
+    row, column = divmod(int(np.abs(outer).argmax()), 4)
+    return outer[:, column].reshape(2, 2), outer[row].reshape(2, 2)
+
+
+def _interaction(angles: dict[str, float]) -> list[Instruction]:
+    if not angles:
+        return []
+    if len(angles) == 3:
+        x, y, z = (snapped(angles[axis]) for axis in "xyz")
+        return [
+            *(call("cx", (0, 1)), call("rx", 0, x), call("rz", 1, z), call("cz", (0, 1)), call("rx", 0, -y)),
+            *(call("cy", (0, 1)), call("sdg", 0)),
+        ]
+    # Turn the one or two axes in use onto z and x.
+    into, back, z_axis, x_axis = "id", "id", "z", "x"
+    if "y" in angles:
+        into, back, z_axis, x_axis = ("sx", "sxdg", "y", "x") if "z" not in angles else ("s", "sdg", "z", "y")
+    elif "z" not in angles:
+        into, back, z_axis, x_axis = "h", "h", "x", "z"
+    x, z = snapped(angles.get(x_axis, 0.0)), snapped(angles[z_axis])
+    if len(angles) == 1 and z.quarters_of_pi() in (2, 14):
+        middle = [call("cz", (0, 1)), call("rz", 0, z), call("rz", 1, z)]
+    else:
+        middle = [call("cx", (0, 1)), call("rx", 0, x), call("rz", 1, z), call("cx", (0, 1))]
+    return [call(into, 0), call(into, 1), *middle, call(back, 0), call(back, 1)]
