@@ -76,10 +76,10 @@ def _lp_lines(model: Model, names: list[str]) -> Iterator[str]:
     """One term a line, since readers limit the length of lines."""
     yield from ("Maximize" if model.maximizing else "Minimize", " objective:")
     yield from (_lp_term(model.objective.get(variable, 0.0), name) for variable, name in enumerate(names))
+    if model.offset:
+        yield _lp_term(model.offset, "one")  # not every reader takes a bare constant
     if model.squares:
         yield from ("  + [", *(_lp_term(2 * f, f"{names[each]} ^2") for each, f in model.squares.items()), "  ] / 2")
-    if model.offset:
-        yield _lp_term(model.offset, "")
     yield "Subject To"
     rows, columns, values = model.coefficients()
     starts = np.searchsorted(rows, np.arange(model.num_constraints + 1))
@@ -88,6 +88,8 @@ def _lp_lines(model: Model, names: list[str]) -> Iterator[str]:
         for name, sense, side in _sides(model, row):
             yield from (f" {name}:", *(terms or [_lp_term(0, first) for first in names[:1]]), f"  {sense} {side!r}")
     yield "Bounds"
+    if model.offset:
+        yield " one = 1"
     for name, lower, upper in zip(names, model.lower, model.upper, strict=True):
         yield f" {lower!r} <= {name} <= {upper:+}"
     yield "Generals"

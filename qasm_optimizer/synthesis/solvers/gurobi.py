@@ -50,6 +50,8 @@ def _solve(gurobipy: Any, native: Any, model: Model, request: Request) -> Soluti
     native.setObjective(objective, codes.MAXIMIZE if model.maximizing else codes.MINIMIZE)
     for each, value in model.hint.items():
         variables[each].Start = value
+    for each, priority in model.priorities.items():
+        variables[each].BranchPriority = priority
 
     native.setParam("WorkLimit" if request.counted else "TimeLimit", request.seconds)
     native.setParam("Seed", request.seed % 2**30)

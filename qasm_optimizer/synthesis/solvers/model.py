@@ -29,7 +29,7 @@ class Model:
     """Bounded variables, linear rows, and an objective that is linear plus a weighted sum of squares.
 
     This is the canonical form (4) of the paper. A variable is its number, counted from 0. `hint` may hold a
-    value for some or all variables, as a warm start.
+    value for some or all variables, as a warm start. SCIP and Gurobi branch first on high `priorities`.
     """
 
     def __init__(self) -> None:
@@ -42,6 +42,7 @@ class Model:
         self.offset = 0.0
         self.maximizing = False
         self.hint: dict[int, float] = {}
+        self.priorities: dict[int, int] = {}
 
     @property
     def num_variables(self) -> int:

@@ -35,6 +35,10 @@ def solve_with_or_tools(model: Model, request: Request) -> Solution:
     # HiGHS refuses a hint that leaves variables out.
     if model.hint and (request.solver != "highs" or len(model.hint) == model.num_variables):
         _fill_vector(hints.solution_hints.add().variable_values, model.hint)
+    if request.solver == "scip":
+        for variable, priority in sorted(model.priorities.items()):
+            hints.branching_priorities.ids.append(variable)
+            hints.branching_priorities.values.append(priority)
     call: Any = math_opt.solve
     try:
         result = call(
