@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +15,13 @@ from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import Gate, Operation
 from qasm_optimizer.circuit.metrics import is_clifford
 
+if TYPE_CHECKING:
+    import networkx
+
 Objective = Literal["cost", "depth"]
+
+# Up to this many gates, a plain loop is quicker than NumPy's fixed overhead.
+_FEW_GATES = 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,20 @@ class Coupling:
     num_qubits: int
     pairs: frozenset[tuple[int, int]]
     directed: bool = False
+
+    @cached_property
+    def edges(self) -> tuple[tuple[int, int], ...]:
+        """Each coupled pair once, the smaller qubit first, in rising order."""
+        return tuple(sorted({(min(pair), max(pair)) for pair in self.pairs}))
+
+    @cached_property
+    def graph(self) -> networkx.Graph:
+        """All qubits and `edges` as a frozen, undirected networkx graph."""
+        import networkx
+
+        graph = networkx.empty_graph(self.num_qubits)
+        graph.add_edges_from(self.edges)
+        return networkx.freeze(graph)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +61,15 @@ class Profile:
     objective: Objective = "cost"
     non_clifford_surcharge: float = 0.0
     local_weights: Mapping[tuple[Gate, tuple[int, ...]], float] = field(default_factory=dict)
+    description: str = ""
 
     def weight(self, operation: Operation, qubits: tuple[int, ...] | None = None) -> float:
         """The cost of `operation` on `qubits`, or on typical ones; infinite where it is not allowed."""
         weight = self.gates.get(operation.gate, math.inf)
         if qubits is not None:
-            if len(qubits) > 1 and self.coupling is not None and qubits not in self.coupling.pairs:
+            if (coupling := self.coupling) is not None and (
+                qubits not in coupling.pairs if len(qubits) > 1 else qubits[0] >= coupling.num_qubits
+            ):
                 return math.inf
             weight = self.local_weights.get((operation.gate, qubits), weight)
         if self.non_clifford_surcharge and not is_clifford(operation):
@@ -54,11 +78,53 @@ class Profile:
 
     def weights(self, circuit: Circuit) -> NDArray[np.float64]:
         """The `weight` of each gate of `circuit`."""
-        circuit = circuit.compacted()
+        if len(circuit) <= _FEW_GATES:
+            return np.array([self.weight(operation, qubits) for operation, qubits in circuit], dtype=float)
+        if len(circuit.operations) > min(len(circuit), 64):
+            circuit = circuit.compacted()
         if self.coupling is None and not self.local_weights:
             return np.array([self.weight(operation) for operation in circuit.operations], dtype=float)[circuit.codes]
-        return np.array([self.weight(operation, qubits) for operation, qubits in circuit], dtype=float)
+        row_of, places, table = self._weight_table
+        rows = np.array([row_of.get(operation.gate, -1) for operation in circuit.operations])
+        keys = _place_key(circuit.qubits[:, 0].astype(np.int64), circuit.qubits[:, 1])
+        columns = places.searchsorted(keys)
+        columns[places[columns] != keys] = -1
+        weights = table[rows[circuit.codes], columns]
+        if self.non_clifford_surcharge:
+            cliffords = np.array([is_clifford(operation) for operation in circuit.operations])
+            weights[~cliffords[circuit.codes]] += self.non_clifford_surcharge
+        return weights
 
     def cost(self, circuit: Circuit) -> float:
         """The total weight, infinite if the circuit does not fit."""
         return float(self.weights(circuit).sum())
+
+    @cached_property
+    def _weight_table(self) -> tuple[dict[Gate, int], NDArray[np.int64], NDArray[np.float64]]:
+        """Each gate's row, the sorted keys of the qubits and pairs that have a column, and the weights.
+
+        The last row serves every other gate, and the last column every other place. Local weights are on one or
+        two qubits, so a wider gate has the same weight in all columns.
+        """
+        places = {qubits for _, qubits in self.local_weights}
+        if self.coupling is not None:
+            places = {*self.coupling.pairs, *((qubit,) for qubit in range(self.coupling.num_qubits))}
+        ordered = sorted(places)
+        column_of = {qubits: column for column, qubits in enumerate(ordered)}
+        row_of = {gate: row for row, gate in enumerate(self.gates)}
+        table = np.full((len(row_of) + 1, len(ordered) + 1), math.inf)
+        for gate, row in row_of.items():
+            if self.coupling is None:
+                table[row] = self.gates[gate]
+            elif gate.num_qubits <= 2:
+                table[row, :-1] = self.gates[gate]
+        for (gate, qubits), weight in self.local_weights.items():
+            if gate in row_of and qubits in column_of:
+                table[row_of[gate], column_of[qubits]] = weight
+        keys = [_place_key(*qubits) for qubits in ordered]
+        return row_of, np.array([*keys, np.iinfo(np.int64).max], dtype=np.int64), table
+
+
+def _place_key(first: Any, second: Any = -1) -> Any:
+    """One number for a qubit or an ordered pair, or for arrays of them."""
+    return (first << 32) + second
