@@ -1,0 +1,36 @@
+"""The independent equivalence checker. It shares nothing with the passes but the circuit model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qasm_optimizer.checking.evidence import Block, Evidence, Layout
+from qasm_optimizer.checking.verdict import Allowance, Verdict
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.program import Program
+from qasm_optimizer.circuit.rewrite import Rewrite
+
+__all__ = ["Block", "Evidence", "Layout", "Verdict", "check_circuits", "check_programs"]
+
+
+def check_circuits(a: Circuit, b: Circuit, rewrites: Sequence[Rewrite] = (), *, epsilon: float = 0.0) -> Verdict:
+    """Decide whether `a` equals `b` up to global phase and `epsilon`. `rewrites` may show the way from `a` to `b`."""
+    from qasm_optimizer.checking.circuits import Checker
+
+    if a.num_qubits != b.num_qubits:
+        reason = f"They differ: one has {a.num_qubits} qubits and the other {b.num_qubits}."
+        return Verdict("not_equivalent", "structure", None, reason)
+    allowance = Allowance(len(a) + len(b), epsilon)
+    return allowance.verdict(Checker(allowance).compare(a, b, rewrites))
+
+
+def check_programs(
+    original: Program, optimized: Program, evidence: Evidence | None = None, *, max_epsilon: float | None = None
+) -> Verdict:
+    """Decide whether two programs have the same statements, with gates of the same effect between them.
+
+    The approximation error allowed is that of `evidence`, but at most `max_epsilon`; `Verdict.epsilon` reports it.
+    """
+    from qasm_optimizer.checking.programs import compare_programs
+
+    return compare_programs(original, optimized, evidence or Evidence(), max_epsilon)

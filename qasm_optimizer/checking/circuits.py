@@ -1,0 +1,172 @@
+"""The distance between two unitary circuits, with or without rewrites that lead from one to the other."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+
+from qasm_optimizer.checking.dense import pair_distances
+from qasm_optimizer.checking.effort import AMPLITUDE_STEP, Effort
+from qasm_optimizer.checking.miter import Miter
+from qasm_optimizer.checking.residue import Examination
+from qasm_optimizer.checking.rotations import Rotations, UncheckableError, spell
+from qasm_optimizer.checking.verdict import TOLERANCE, Allowance, Distance
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.rewrite import Rewrite
+
+Pair = tuple[Circuit, Circuit]
+
+# An angle near the snapping threshold may be snapped in one circuit and, merged with others, kept in the other.
+_OTHER_SNAPS = (1e-14, 2e-12, 1e-10, 1e-9)
+_SECONDS = 20.0
+_SECONDS_PER_GATE = 5e-5
+_QUICK_SECONDS = 0.05
+
+
+class Checker:
+    """Measures distances under one allowance and one bound on effort.
+
+    `is_free` says which symbols may take any value. Others, like `sin(a)`, never serve to refute.
+    """
+
+    def __init__(self, allowance: Allowance, is_free: Callable[[str], bool] = str.isidentifier) -> None:
+        self.allowance = allowance
+        self._is_free = is_free
+        self.effort = Effort(_SECONDS + _SECONDS_PER_GATE * allowance.gates)
+
+    def compare(self, a: Circuit, b: Circuit, rewrites: Sequence[Rewrite] = ()) -> Distance:
+        """Follow `rewrites`, and compare directly if that decides nothing."""
+        if not rewrites:
+            return self.total([(a, b)])
+        try:
+            pairs, end = links(a, rewrites)
+            followed = self.total([*pairs, (end, b)])
+        except UncheckableError as error:
+            followed = Distance.unknown(str(error))
+        return self.or_else(followed, lambda: self.total([(a, b)]))
+
+    def or_else(self, followed: Distance, directly: Callable[[], Distance]) -> Distance:
+        """`followed` if it decides, or else the direct comparison, with an effort of its own."""
+        if self.allowance.decides(followed):
+            return followed
+        self.effort = Effort(_SECONDS + _SECONDS_PER_GATE * self.allowance.gates)
+        direct = directly()
+        if self.allowance.decides(direct):
+            return direct
+        if followed.upper < min(direct.upper, 2.0):
+            return followed
+        return direct._replace(note=f"the evidence does not lead from one to the other, and {direct.note}")
+
+    def total(self, pairs: Sequence[Pair]) -> Distance:
+        """The distance from end to end of a chain with these links."""
+        return Distance.chained(self.distances(pairs))
+
+    def distances(self, pairs: Sequence[Pair]) -> Iterator[Distance]:
+        """Distances that add up to those of `pairs`. Those that are mere rounding come as sums."""
+        for batch in _batches(pairs):
+            try:
+                yield from self._measure(batch)
+            except UncheckableError as error:
+                yield Distance.unknown(str(error))
+
+    def _measure(self, pairs: Sequence[Pair]) -> Iterator[Distance]:
+        circuits = [circuit for pair in pairs for circuit in pair]
+        rotations = spell(max(circuit.num_qubits for circuit in circuits), circuits)
+        sizes = np.diff(rotations.bounds[::2])
+        miter = Miter(rotations, np.arange(len(pairs)), cyclic=len(pairs) == 1)
+        done = miter.empty & (miter.errors <= Allowance(0).rounding)
+        yield Distance(rounding=float(miter.errors[done].sum()))
+        if done.all():
+            return
+        if len(pairs) == 1:
+            yield self._examine(rotations, 0, miter)
+            return
+        rest = np.flatnonzero(~done)
+        short = rest[sizes[rest] <= 100_000]
+        bounds = np.tile([0.0, math.inf], (len(pairs), 1))
+        bounds[short] = pair_distances(rotations, short, most_steps=self.effort.remaining / AMPLITUDE_STEP)
+        exact = bounds[:, 1] <= TOLERANCE
+        if exact.any():
+            yield Distance(rounding=float(bounds[exact, 1].sum()), methods=frozenset(["matrix"]))
+        for index in rest[~exact[rest]].tolist():
+            lower, upper = bounds[index].tolist()
+            if upper < math.inf:
+                yield Distance.between(lower, upper, "matrix", f"their matrices lie at least {lower:.3g} apart")
+            else:
+                self.effort.spend(1e-3)
+                rotations_of_pair = spell(rotations.num_qubits, pairs[index])
+                yield self._examine(rotations_of_pair, 0, Miter(rotations_of_pair, np.arange(1), cyclic=True))
+
+    def _examine(self, rotations: Rotations, pair: int, miter: Miter) -> Distance:
+        """One pair whose first miter left something, or discarded much."""
+        gates = int(rotations.bounds[-1])
+        runs = [miter]
+        for snap in (None, *_OTHER_SNAPS):
+            if snap is not None and not any(run.would_repeat(snap) for run in runs):
+                runs.append(Miter(rotations, np.array([pair]), snap=snap, cyclic=True))
+            if runs[-1].empty[0] and runs[-1].errors[0] <= Allowance(gates).rounding:
+                return Distance(rounding=float(runs[-1].errors[0]))
+        discarded = Distance(rounding=float(miter.errors[0]))
+
+        def denominator(symbol: int) -> int | None:
+            if symbol > len(rotations.names):
+                return 1
+            return rotations.denominators[symbol - 1] if self._is_free(rotations.names[symbol - 1]) else None
+
+        examination = Examination(miter.residue(), denominator)
+        best = Distance.unknown("what does not cancel is beyond the checker's methods")
+        for test, seconds in (
+            (examination.by_algebra, math.inf),
+            (examination.by_matrix, _QUICK_SECONDS),
+            (examination.by_random_state, self.effort.remaining / 2),
+            (examination.by_matrix, math.inf),
+        ):
+            with contextlib.suppress(UncheckableError), self.effort.part(seconds) as effort:
+                if (found := test(effort)) is not None:
+                    found = Distance.chained([found, discarded])._replace(note=found.note)
+                    if found.upper < math.inf or self.allowance.rejects(found):
+                        return found
+        return best
+
+
+def links(start: Circuit, rewrites: Sequence[Rewrite]) -> tuple[list[Pair], Circuit]:
+    """The pairs whose distances bound that from `start` to the result of `rewrites`, and that result.
+
+    Replacing part of a circuit moves the whole by exactly the distance between the parts.
+    """
+    pairs = []
+    for rewrite in rewrites:
+        source, position = rewrite.source, 0
+        pairs.append((start, source))
+        for first, stop, circuit in rewrite.replacements:
+            if not position <= first <= stop <= len(source) or circuit.num_qubits != source.num_qubits:
+                raise UncheckableError("a replacement does not fit its circuit")
+            pairs.append((source[first:stop], circuit))
+            position = stop
+        if source.num_qubits != start.num_qubits:
+            raise UncheckableError("a rewrite has the wrong number of qubits")
+        start = rewrite.result()
+    return pairs, start
+
+
+def _batches(pairs: Sequence[Pair], most_gates: int = 200_000) -> Iterator[list[Pair]]:
+    """Small pairs are spelled and run together, to save calls; large ones alone, to save memory."""
+    batch: list[Pair] = []
+    gates = 0
+    for a, b in pairs:
+        if a is b:
+            continue
+        size = len(a) + len(b)
+        if size > most_gates // 10:
+            yield [(a, b)]
+            continue
+        batch.append((a, b))
+        gates += size
+        if gates > most_gates:
+            yield batch
+            batch, gates = [], 0
+    if batch:
+        yield batch
