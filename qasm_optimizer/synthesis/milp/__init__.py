@@ -1,0 +1,1 @@
+"""The mixed-integer models: the paper's sections II and III, and the state graph."""
