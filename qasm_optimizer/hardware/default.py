@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import GATES, Gate, Operation
-from qasm_optimizer.circuit.program import Body, Program
+from qasm_optimizer.circuit.program import Program
 from qasm_optimizer.hardware.loading import profile_from_json, profile_to_json
 from qasm_optimizer.hardware.profile import Coupling, Profile
 
@@ -43,11 +44,14 @@ def default_profile(program: Program) -> Profile:
     A program on physical qubits, or within one device's gate set, keeps its gates and qubit pairs. Any other
     gets the gates of its version's standard library, and those that it already uses, on any pair.
     """
-    circuits = [circuit.compacted() for circuit in circuits_of(program.body)]
+    circuits = [item.compacted() for item in program.body.walk() if isinstance(item, Circuit)]
     used = {operation.gate for circuit in circuits for operation in circuit.operations}
     names = {gate.name for gate in used} - {"id"}
     if used and (program.physical or any(names <= gate_set for gate_set in _DEVICE_GATE_SETS)):
         profile = _as_written(circuits, used, program.num_qubits)
+        if program.num_local_qubits:  # which pairs such a program uses is only known when it runs
+            description = "Only the gates that the program already uses, on any pair."
+            profile = replace(profile, coupling=None, description=description)
     else:
         gates = used | {GATES[name] for name in _STANDARD_LIBRARY[program.version]}
         description = f"The standard gates of OpenQASM {program.version} on any pair; two-qubit gates weigh most."
@@ -55,17 +59,6 @@ def default_profile(program: Program) -> Profile:
     if all(GATES.get(gate.name) is gate for gate in used):
         return profile_from_json(profile_to_json(profile))  # one object for equal profiles, so tables are shared
     return profile
-
-
-def circuits_of(body: Body) -> Iterator[Circuit]:
-    """Every circuit of `body`, nested ones too."""
-    for item in body.items:
-        if isinstance(item, Circuit):
-            yield item
-        else:
-            for part in item.parts:
-                if isinstance(part, Body):
-                    yield from circuits_of(part)
 
 
 def _as_written(circuits: list[Circuit], used: set[Gate], num_qubits: int) -> Profile:

@@ -12,7 +12,9 @@ import numpy as np
 
 from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.euler import one_qubit_instructions
 from qasm_optimizer.circuit.gates import ALIASES, GATES, Gate, Instruction, Matrix, Operation, primitives
+from qasm_optimizer.circuit.kak import two_qubit_circuit
 from qasm_optimizer.hardware import fields
 from qasm_optimizer.hardware.fields import FieldError, KeyPath, shown
 from qasm_optimizer.text import suggest
@@ -81,7 +83,7 @@ def read_own_gate(name: str, entry: Mapping[str, Any], path: KeyPath) -> Gate:
         matrix = Circuit.of(1 + max(max(qubits) for _, qubits in body), body).unitary()
     elif keys <= {"real", "imag"}:
         matrix = _read_matrix(entry, path)
-        body = _decomposed(matrix)
+        body = one_qubit_instructions(matrix) if len(matrix) == 2 else list(two_qubit_circuit(matrix))
     else:
         raise FieldError(path, f"define {shown(name)} in one way: by gate and angles, by sequence, or by real and imag")
     exchanged = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
@@ -158,9 +160,3 @@ def _read_matrix(entry: Mapping[str, Any], path: KeyPath) -> Matrix:
         raise FieldError((*path, "real" if "real" in entry else "imag"), cause)
     left, _, right = np.linalg.svd(matrix)
     return np.array(left @ right, dtype=np.complex128) if deviation > 1e-15 else matrix
-
-
-def _decomposed(matrix: Matrix) -> list[Instruction]:
-    from qasm_optimizer.circuit.kak import two_qubit_circuit
-
-    return list(two_qubit_circuit(matrix))
