@@ -6,6 +6,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import re
 import secrets
 import sys
 import threading
@@ -18,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _KERNEL_FORMAT_VERSION = 1
 _VERSIONS_KEPT_PER_KERNEL = 8
+_IMPORT = re.compile(r"^(?:from|import) qasm_optimizer([\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE)
 
 
 def cache_folder() -> Path:
@@ -37,24 +39,25 @@ def kernel_folder() -> Path:
 def kernel(function: Function) -> Function:
     """Compile `function` with Numba on its first call, cached on disk and free of the interpreter lock.
 
-    The cache notices changes to the function's own file only, so a kernel calls no kernel of another file.
+    The cache notices changes to the function's file and to the modules of this package that the file imports by
+    their full names, so kernels may share helpers and constants across files.
     """
-    import numba
+    return _cached(function)
 
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
-    if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back
-        _listen_to_numba()
-        with contextlib.suppress(OSError):  # without a source file there is nothing to key a cache on
-            dispatcher._cache = _KernelCache(function)
-    return cast(Function, dispatcher)
+
+def lean_kernel(function: Function) -> Function:
+    """A `kernel` that allocates nothing, and so passes arrays to its helpers without counting references."""
+    return _cached(function, _nrt=False)
 
 
 def inline_kernel(function: Function) -> Function:
-    """A small helper of kernels in the same file. It cannot be called from Python."""
-    import numba
+    """A small helper of kernels. It cannot be called from Python."""
+    return _inlined(function)
 
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(**options)(function))
+
+def lean_helper(function: Function) -> Function:
+    """An `inline_kernel` that allocates nothing and counts no references."""
+    return _inlined(function, _nrt=False)
 
 
 def compile_seconds() -> float:
@@ -81,6 +84,51 @@ def on_compile(started: Callable[[], object], finished: Callable[[], object] = l
         yield
     finally:
         _clock.listeners.remove(listener)
+
+
+def _compile(function: Callable[..., Any], **options: Any) -> Any:
+    import numba
+
+    return numba.njit(error_model="numpy", **options)(function)
+
+
+def _inlined(function: Function, **options: Any) -> Function:
+    return cast(
+        Function, _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **options)
+    )
+
+
+def _cached(function: Function, **options: Any) -> Function:
+    dispatcher = _compile(function, nogil=True, **options)
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT hands the function back
+        _listen_to_numba()
+        with contextlib.suppress(OSError):  # without a source file there is nothing to key a cache on
+            dispatcher._cache = _KernelCache(function)
+    return cast(Function, dispatcher)
+
+
+def _source_digest(file: Path) -> str:
+    """Of a file, the modules of ours that it imports, and so on through those that hold compiled code themselves."""
+    digests: dict[Path, bytes] = {}
+    pending = [file]
+    while pending:
+        if (path := pending.pop()) not in digests:
+            digests[path], imported = _read_source(path, path.stat().st_mtime_ns)
+            if path == file or Path(__file__) in imported:
+                pending += imported
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()
+
+
+@functools.cache
+def _read_source(path: Path, modified_ns: int) -> tuple[bytes, tuple[Path, ...]]:
+    """A file's digest, and the files of this package that it imports."""
+    source, package = path.read_bytes(), Path(__file__).parent
+    candidates = []
+    for module, names in _IMPORT.findall(source.decode(errors="replace")):
+        base = package.joinpath(*module.split("."))
+        for stem in (base, *(base / name for name in re.findall(r"\w+", names))):
+            candidates += [stem.with_suffix(".py")] if stem != package else []
+    return hashlib.sha256(source).digest(), tuple(each for each in candidates if each.is_file())
 
 
 class _CompileClock:
@@ -147,7 +195,7 @@ class _KernelCache:
         self.cache_path = str(kernel_folder())
         self._function = function
         self._name = f"{function.__module__}.{function.__name__}"
-        self._source_digest = hashlib.sha256(Path(function.__code__.co_filename).read_bytes()).hexdigest()
+        self._source_digest = _source_digest(Path(function.__code__.co_filename))
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         import pickle
