@@ -1,0 +1,119 @@
+"""Jobs on a Dask cluster. Each Dask thread drives a worker process of ours, so the hard limits hold there too."""
+
+from __future__ import annotations
+
+import contextlib
+import importlib.util
+import threading
+import uuid
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from qasm_optimizer import __version__
+from qasm_optimizer.errors import InputError
+from qasm_optimizer.service import logs
+from qasm_optimizer.service.messages import Failure, Includes, Reply, Request, UnavailableError
+from qasm_optimizer.service.worker import Worker
+
+_CONNECT_SECONDS = 10
+_this_thread = threading.local()
+
+
+def run_on_this_machine(request: Request, version: str) -> Reply:
+    """The task that Dask runs."""
+    if version != __version__:
+        raise UnavailableError(f"a Dask worker has qasm-optimizer {__version__}, and the daemon has {version}")
+    worker: Worker | None = getattr(_this_thread, "worker", None)
+    if worker is None or not worker.is_alive:
+        if worker is not None:
+            worker.kill()
+        worker = _this_thread.worker = Worker(replace(request, source=b"", includes=Includes()))
+        if (failure := worker.warm_up()) is not None:
+            raise UnavailableError(f"a worker did not start: {failure.cause}")
+    return worker.run(request)
+
+
+class Cluster:
+    """Runs as many jobs at once as the cluster has threads, and reconnects when its scheduler comes back."""
+
+    def __init__(self, address: str, workers: int | None, express_workers: int, problems: logs.Problems) -> None:
+        if importlib.util.find_spec("distributed") is None:
+            raise InputError("--scheduler needs Dask: install qasm-optimizer[dask]")
+        from distributed.comm.addressing import normalize_address
+
+        try:
+            self._address = normalize_address(address)
+        except (ValueError, KeyError, ImportError) as error:
+            raise InputError(f"{address!r} is no scheduler address like tcp://HOST:8786: {error}") from None
+        self._most = workers
+        self._express_workers = express_workers
+        self._problems = problems
+        self._client: Any = None
+        self._threads: dict[str, int] = {}
+        self._closed = threading.Event()
+        threading.Thread(target=self._stay_connected, daemon=True).start()
+
+    def lanes(self) -> tuple[int, int]:
+        total = sum(self._threads.values())
+        express = min(self._express_workers, total // 3)
+        return min(total - express, self._most or total), express
+
+    def run(self, request: Request, on_start: Callable[[int | None], object]) -> Reply:
+        import distributed
+
+        client, future = self._client, None
+        if client is None:
+            raise UnavailableError("there is no connection to the scheduler")
+        on_start(None)
+        try:
+            future = client.submit(run_on_this_machine, request, __version__, key=f"qasm-{uuid.uuid4().hex}")
+            while not self._closed.is_set() and client is self._client:
+                with contextlib.suppress(TimeoutError):
+                    reply: Reply = future.result(timeout=0.5)
+                    self._problems.clear("cluster jobs")
+                    return reply
+        except distributed.KilledWorker:  # the scheduler has already moved it to other workers several times
+            return Failure("worker_died", "the Dask workers that ran the job died")
+        except Exception as error:
+            self._problems.report("cluster jobs", f"{type(error).__name__}: {error}")
+        finally:
+            if future is not None:
+                with contextlib.suppress(Exception):
+                    future.release()
+        raise UnavailableError("the cluster gave no answer")
+
+    def maintain(self) -> None:
+        pass
+
+    def describe(self) -> list[dict[str, object]]:
+        return [{"address": address, "state": "remote", "threads": count} for address, count in self._threads.items()]
+
+    def close(self) -> None:
+        self._closed.set()
+        self._disconnect()
+
+    def _stay_connected(self) -> None:
+        import distributed
+
+        while not self._closed.is_set():
+            try:
+                if self._client is None:
+                    self._client = distributed.Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
+                    logs.info("connected", "connected to the scheduler", address=self._address)
+                self._threads = self._client.nthreads()
+                if self._threads:
+                    self._problems.clear("cluster")
+                else:
+                    self._problems.report("cluster", "the scheduler has no workers")
+            except Exception as error:
+                if not self._closed.is_set():
+                    self._problems.report("cluster", f"cannot reach {self._address}: {error}")
+                    self._disconnect()
+            self._closed.wait(1.0)
+
+    def _disconnect(self) -> None:
+        client, self._client, self._threads = self._client, None, {}
+        if client is not None:
+            with contextlib.suppress(Exception):
+                client.close(timeout=2)

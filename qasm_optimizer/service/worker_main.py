@@ -1,0 +1,112 @@
+"""The inside of a worker process: warm up, then answer one request after another."""
+
+from __future__ import annotations
+
+import contextlib
+import faulthandler
+import fcntl
+import json
+import logging
+import os
+import signal
+import sys
+import tempfile
+import threading
+import traceback
+from collections.abc import Iterator
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from qasm_optimizer import jit
+from qasm_optimizer.errors import InputError
+from qasm_optimizer.service.messages import Failure, Includes, Notice, Reply, Request, Success
+
+
+def main(channel_descriptor: int, lifeline: int) -> None:
+    for descriptor in (channel_descriptor, lifeline):
+        os.set_inheritable(descriptor, False)
+    _die_with(lifeline)
+    faulthandler.enable()
+    with contextlib.suppress(OSError):  # if memory runs out, the kernel should end a worker and not the daemon
+        Path("/proc/self/oom_score_adj").write_text("800")
+    logging.getLogger("qasm_optimizer").addHandler(logging.NullHandler())  # warnings travel in the reply
+    channel = Connection(channel_descriptor)
+    announcing = jit.on_compile(lambda: channel.send(Notice.COMPILING), lambda: channel.send(Notice.COMPILED))
+    with announcing, contextlib.suppress(EOFError, ConnectionError):
+        _warm_up(channel.recv())
+        channel.send(Notice.READY)
+        while True:
+            channel.send(answer(channel.recv()))
+
+
+def answer(request: Request) -> Reply:
+    from qasm_optimizer import hardware, pipeline
+
+    try:
+        profile = None if request.profile is None else hardware.profile_from_json(json.loads(request.profile))
+        with _on_disk(request.includes) as folders:
+            settings = pipeline.Settings.from_json({**request.settings, "include_folders": folders})
+            result = pipeline.optimize(request.source, profile, settings=settings, file=request.file)
+        before, after = (result.certificate[when]["cost"] for when in ("before", "after"))
+        return Success(result.qasm_bytes(), result.certificate_bytes(), before, after, tuple(result.warnings))
+    except InputError as error:
+        return Failure.of(error)
+    except pipeline.CheckFailed as error:
+        return Failure("check", str(error))
+    except MemoryError:
+        return Failure("memory_limit", "the job asked for more memory than the machine would give")
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{Path(place.filename).name}:{place.lineno}"
+        return Failure("internal", f"a fault in the optimizer: {type(error).__name__}: {error} ({where})")
+
+
+def _warm_up(example: Request) -> None:
+    from qasm_optimizer import hardware, pipeline
+
+    with contextlib.suppress(Exception):  # a job that meets the same fault will report it
+        profile = None if example.profile is None else hardware.profile_from_json(json.loads(example.profile))
+        pipeline.warm_up(profile, pipeline.Settings.from_json(example.settings))
+
+
+@contextlib.contextmanager
+def _on_disk(includes: Includes) -> Iterator[list[str]]:
+    """Lay the included files out in a temporary folder, and keep that folder's name out of any error."""
+    if not includes.files:
+        yield []
+        return
+    with tempfile.TemporaryDirectory(prefix="qasm-optimizer-") as name:
+        top = Path(name).resolve()
+        for folder in includes.folders:
+            (top / folder).mkdir(parents=True, exist_ok=True)
+        for path, data in includes.files.items():
+            (top / path).parent.mkdir(parents=True, exist_ok=True)
+            (top / path).write_bytes(data)
+        try:
+            yield [str(top / folder) for folder in includes.folders]
+        except InputError as error:
+            for prefix in (f"{top}/root/inbox/", f"{top}/root/", f"{top}/"):
+                error.cause = error.cause.replace(prefix, "")
+                error.file = error.file and error.file.replace(prefix, "")
+            raise
+
+
+def _die_with(lifeline: int) -> None:
+    """End this process group, solver processes included, once the daemon's end of the pipe closes.
+
+    Linux can send the signal itself, which works even while this process is stopped or deep in native code.
+    """
+
+    def wait() -> None:
+        os.read(lifeline, 1)
+        os.killpg(0, signal.SIGKILL)
+
+    if hasattr(fcntl, "F_SETSIG"):
+        fcntl.fcntl(lifeline, fcntl.F_SETOWN, -os.getpgrp())
+        fcntl.fcntl(lifeline, fcntl.F_SETSIG, signal.SIGKILL)
+        fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]), int(sys.argv[2]))
