@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qasm_optimizer.checking.evidence import Block, Evidence, Layout
+from qasm_optimizer.checking.evidence import Block, Evidence, Layout, needs_layout
 from qasm_optimizer.checking.verdict import Allowance, Verdict
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.program import Program
 from qasm_optimizer.circuit.rewrite import Rewrite
 
-__all__ = ["Block", "Evidence", "Layout", "Verdict", "check_circuits", "check_programs"]
+__all__ = ["Block", "Evidence", "Layout", "Verdict", "check_circuits", "check_programs", "needs_layout"]
 
 
 def check_circuits(a: Circuit, b: Circuit, rewrites: Sequence[Rewrite] = (), *, epsilon: float = 0.0) -> Verdict:
@@ -21,7 +21,7 @@ def check_circuits(a: Circuit, b: Circuit, rewrites: Sequence[Rewrite] = (), *, 
         reason = f"They differ: one has {a.num_qubits} qubits and the other {b.num_qubits}."
         return Verdict("not_equivalent", "structure", None, reason)
     allowance = Allowance(len(a) + len(b), epsilon)
-    return allowance.verdict(Checker(allowance).compare(a, b, rewrites))
+    return allowance.verdict(Checker(a.num_qubits, allowance).compare(a, b, rewrites))
 
 
 def check_programs(

@@ -12,7 +12,7 @@ from qasm_optimizer.checking.dense import pair_distances
 from qasm_optimizer.checking.effort import AMPLITUDE_STEP, Effort
 from qasm_optimizer.checking.miter import Miter
 from qasm_optimizer.checking.residue import Examination
-from qasm_optimizer.checking.rotations import Rotations, UncheckableError, spell
+from qasm_optimizer.checking.rotations import Rotations, UncheckableError, concatenate, spell
 from qasm_optimizer.checking.verdict import TOLERANCE, Allowance, Distance
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.rewrite import Rewrite
@@ -32,7 +32,10 @@ class Checker:
     `is_free` says which symbols may take any value. Others, like `sin(a)`, never serve to refute.
     """
 
-    def __init__(self, allowance: Allowance, is_free: Callable[[str], bool] = str.isidentifier) -> None:
+    def __init__(
+        self, num_qubits: int, allowance: Allowance, is_free: Callable[[str], bool] = str.isidentifier
+    ) -> None:
+        self.num_qubits = num_qubits
         self.allowance = allowance
         self._is_free = is_free
         self.effort = Effort(_SECONDS + _SECONDS_PER_GATE * allowance.gates)
@@ -74,7 +77,7 @@ class Checker:
 
     def _measure(self, pairs: Sequence[Pair]) -> Iterator[Distance]:
         circuits = [circuit for pair in pairs for circuit in pair]
-        rotations = spell(max(circuit.num_qubits for circuit in circuits), circuits)
+        rotations = spell(self.num_qubits, circuits)
         sizes = np.diff(rotations.bounds[::2])
         miter = Miter(rotations, np.arange(len(pairs)), cyclic=len(pairs) == 1)
         done = miter.empty & (miter.errors <= Allowance(0).rounding)
@@ -139,16 +142,15 @@ def links(start: Circuit, rewrites: Sequence[Rewrite]) -> tuple[list[Pair], Circ
     """
     pairs = []
     for rewrite in rewrites:
-        source, position = rewrite.source, 0
+        source, parts, position = rewrite.source, [], 0
         pairs.append((start, source))
         for first, stop, circuit in rewrite.replacements:
-            if not position <= first <= stop <= len(source) or circuit.num_qubits != source.num_qubits:
+            if not position <= first <= stop <= len(source):
                 raise UncheckableError("a replacement does not fit its circuit")
             pairs.append((source[first:stop], circuit))
+            parts += [source[position:first], circuit]
             position = stop
-        if source.num_qubits != start.num_qubits:
-            raise UncheckableError("a rewrite has the wrong number of qubits")
-        start = rewrite.result()
+        start = concatenate(source.num_qubits, [*parts, source[position:]])
     return pairs, start
 
 

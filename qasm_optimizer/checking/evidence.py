@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.program import Body, Statement
 from qasm_optimizer.circuit.rewrite import Rewrite
 
 
@@ -23,10 +24,24 @@ class Block(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """The physical qubit that holds each input qubit at the start and at the end of the program."""
+    """The physical qubit that holds each input qubit at the start and at the end of the program.
+
+    `initial` and `final` may go on to list the idle qubits of the device, which lets the checker refute more.
+    `stops` holds the layout of the input qubits at each statement for which `needs_layout` holds, in the order of
+    the text. A nested body starts and ends in the layout at its statement.
+    """
 
     initial: tuple[int, ...]
     final: tuple[int, ...]
+    stops: tuple[tuple[int, ...], ...] = ()
+
+
+def needs_layout(statement: Statement) -> bool:
+    """Whether the numbered qubits of an input `statement` fail to show where all that it acts on has gone."""
+    if statement.kind == "qubits":
+        return False
+    parts = statement.parts
+    return statement.walls is None or Body in map(type, parts) or not set(parts).issuperset(statement.walls)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,14 +12,13 @@ distance from the identity, and cancels what the two circuits have in common bef
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qasm_optimizer.checking import miter_kernel
 from qasm_optimizer.checking.miter_kernel import EMPTY, FAN_BITS, LEFT_OVER, OUT_OF_MEMORY, START, STOP, SYMBOL
-from qasm_optimizer.checking.pauli import Pauli, Residue, Turn
+from qasm_optimizer.checking.pauli import Pauli, Residue, Turn, generator
 from qasm_optimizer.checking.rotations import RADIANS_PER_UNIT, TURN, Rotations, UncheckableError
 
 USUAL_SNAP = 1e-11
@@ -57,6 +56,7 @@ class Miter:
         sizes = [(capacity >> shift) + 1 for shift in range(FAN_BITS, capacity.bit_length(), FAN_BITS)]
         levels = np.cumsum([0, 0, *sizes], dtype=np.int64)
 
+        self._renaming = np.zeros((rotations.num_qubits, 2), dtype=np.int32)
         self._rows = np.zeros((2 * width + 1, 2, words), dtype=np.uint64)
         self._spans = np.zeros((2 * width + 1, 3), dtype=np.int64)
         self._entries = np.empty((capacity, 5), dtype=np.int32)
@@ -75,7 +75,7 @@ class Miter:
             int(snap / RADIANS_PER_UNIT),
             _CYCLIC_ROUNDS if cyclic else 0,
             _FREE_WORK + _WORK_PER_ROTATION * int(counts.sum()),
-            np.zeros((rotations.num_qubits, 2), dtype=np.int32),
+            self._renaming,
             self._rows,
             self._spans,
             self._entries,
@@ -111,6 +111,16 @@ class Miter:
             for row, phase in enumerate(self._spans[: 2 * self._width, 0].tolist())
         ]
         return Residue(list(self._turns(live)), images)
+
+    def permutation(self) -> dict[int, int] | None:
+        """If the last pair left a mere permutation of qubits, the qubit whose state ends on each one that moves."""
+        turns, images = self.residue()
+        used = np.flatnonzero(self._renaming[:, 0] == len(self.errors))
+        names = used[np.argsort(self._renaming[used, 1])].tolist()
+        sources = [image.x.bit_length() - 1 for image in images[::2]]
+        if turns or -1 in sources or images != [generator(2 * source + side) for source in sources for side in (0, 1)]:
+            return None
+        return {names[qubit]: names[source] for qubit, source in enumerate(sources) if qubit != source}
 
     def _turns(self, live: NDArray[np.int64]) -> Iterator[Turn]:
         for entry, limbs in zip(self._entries[live].tolist(), self._angles[live].tolist(), strict=True):

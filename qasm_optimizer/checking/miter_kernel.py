@@ -242,8 +242,8 @@ def run_miters(
                         phase = 1 if side and pauli[factor] & 1 else 0  # Y = i·X·Z
                         _multiply(rows, spans, scratch, 2 * (pauli[factor] >> 2) + side, phase)
             sign = 1
-            quarters = np.int64((amount[0] + _EIGHTH_TURN) >> np.uint64(62))
-            excess = abs(np.int64(amount[0] - (np.uint64(quarters) << np.uint64(62))))
+            quarters: Any = np.int64((amount[0] + _EIGHTH_TURN) >> np.uint64(62))
+            excess: Any = abs(np.int64(amount[0] - (np.uint64(quarters) << np.uint64(62))))
             if symbol == 0 and excess <= snap:
                 sign = direction
             else:

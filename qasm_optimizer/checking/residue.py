@@ -81,7 +81,7 @@ class Examination:
         return Distance.between(lower, math.inf, "simulation", note) if lower > 0 else None
 
 
-def _masks(bits: NDArray[np.uint8]) -> NDArray[np.int64]:
+def _masks(bits: NDArray[np.integer]) -> NDArray[np.int64]:
     return bits.astype(np.int64) @ (1 << np.arange(bits.shape[1], dtype=np.int64))
 
 

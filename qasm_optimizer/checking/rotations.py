@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from qasm_optimizer.circuit.angle import PRECISE_PI, Angle
 from qasm_optimizer.circuit.circuit import Circuit, distinct
-from qasm_optimizer.circuit.gates import GATES, Gate, Operation
+from qasm_optimizer.circuit.gates import GATES, Operation
 
 # "ZX:-a/2" is exp(-i·θ/2·Z⊗X) with θ = -a/2. A gate's angles are a, b, c, d; a number counts multiples of π/4.
 # Rotations stand in time order.
@@ -70,11 +71,6 @@ _MOST_LIMBS = 40
 LETTERS = {"X": 1, "Z": 2, "Y": 3}  # an X bit and a Z bit
 
 Factors = tuple[int, int, int]  # 4·(place among the gate's qubits) + letter for each factor, then zeros
-
-# A wall stands for anything that a statement may do to one qubit. It is spelled rz(α)·rx(β) with symbols of its
-# own: such products span all operators, so what holds for every α and β holds for the statement. The k-th walls of
-# all circuits that are spelled together are the same.
-WALL = Operation(Gate("wall", 1, 0, lambda: np.eye(2, dtype=np.complex128), list))
 
 
 class UncheckableError(Exception):
@@ -164,27 +160,32 @@ def _rotations_of(operation: Operation) -> list[tuple[Factors, str | None, int |
     return rotations
 
 
-def _gather(circuits: Sequence[Circuit]) -> tuple[list[Operation], NDArray[np.int32], NDArray[np.int32]]:
-    """The operations in use, and the codes and qubits of all the gates of `circuits`."""
-    sizes = [len(circuit) for circuit in circuits]
-    width = max(circuit.qubits.shape[1] for circuit in circuits)
-    qubits = np.full((sum(sizes), width), -1, dtype=np.int32)
-    pool: list[Operation] = []
-    offsets: dict[int, int] = {}  # slices of one circuit share their operations
-    position = 0
+def concatenate(num_qubits: int, circuits: Sequence[Circuit]) -> Circuit:
+    """`circuits` one after the other, in time linear in their gates. Walls (see `spell`) keep their codes."""
+    if len(circuits) <= 1:
+        return replace(circuits[0], num_qubits=num_qubits) if circuits else Circuit.of(num_qubits)
+    sizes = [len(circuit.codes) for circuit in circuits]
+    qubits = np.full((sum(sizes), max(circuit.qubits.shape[1] for circuit in circuits)), -1, dtype=np.int32)
+    pools: dict[int, tuple[int, tuple[Operation, ...]]] = {}  # slices of one circuit share their operations
+    position = pooled = 0
     for circuit, size in zip(circuits, sizes, strict=True):
-        if id(circuit.operations) not in offsets:
-            offsets[id(circuit.operations)] = len(pool)
-            pool += circuit.operations
+        if id(circuit.operations) not in pools:
+            pools[id(circuit.operations)] = (pooled, circuit.operations)
+            pooled += len(circuit.operations)
         qubits[position : position + size, : circuit.qubits.shape[1]] = circuit.qubits
         position += size
     codes = np.concatenate([circuit.codes for circuit in circuits]).astype(np.int32, copy=False)
-    limits = np.repeat(np.array([len(circuit.operations) for circuit in circuits], dtype=np.int32), sizes)
-    if ((codes < 0) | (codes >= limits)).any():
+    if (codes >= np.repeat(np.array([len(each.operations) for each in circuits], dtype=np.int32), sizes)).any():
         raise UncheckableError("a circuit is malformed")
-    codes += np.repeat(np.array([offsets[id(circuit.operations)] for circuit in circuits], dtype=np.int32), sizes)
-    used, codes = distinct(codes, len(pool))
-    return [pool[code] for code in used.tolist()], codes, qubits
+    gates = codes >= 0
+    offsets = np.repeat(np.array([pools[id(circuit.operations)][0] for circuit in circuits], dtype=np.int32), sizes)
+    used, codes[gates] = distinct((codes + offsets)[gates], pooled)
+    operations: list[Operation] = []
+    splits = np.searchsorted(used, [*(offset for offset, _ in pools.values()), pooled]).tolist()
+    numbers = used.tolist()
+    for (offset, pool), start, stop in zip(pools.values(), splits, splits[1:], strict=False):
+        operations += [pool[number - offset] for number in numbers[start:stop]]
+    return Circuit(num_qubits, tuple(operations), codes, qubits)
 
 
 def _validate(qubits: NDArray[np.int32], widths: NDArray[np.int32], num_qubits: int) -> None:
@@ -200,9 +201,14 @@ def _validate(qubits: NDArray[np.int32], widths: NDArray[np.int32], num_qubits: 
 
 
 def spell(num_qubits: int, circuits: Sequence[Circuit]) -> Rotations:
-    """The rotations of `circuits`, of which there is at least one."""
-    operations, codes, qubits = _gather(circuits)
-    widths = np.array([operation.gate.num_qubits for operation in operations], dtype=np.int32)
+    """The rotations of two or more `circuits`.
+
+    The code -1 - k stands for wall k: anything that a statement may do to one qubit. It is spelled rz(α)·rx(β) with
+    symbols of its own. Such products span all operators, so what holds for every α and β holds for the statement.
+    """
+    whole = concatenate(num_qubits, circuits)
+    operations, codes, qubits = whole.operations, np.maximum(whole.codes, -1), whole.qubits
+    widths = np.array([*(operation.gate.num_qubits for operation in operations), 1], dtype=np.int32)
     _validate(qubits, widths[codes], num_qubits)
 
     known: dict[int, int] = {}
@@ -223,20 +229,20 @@ def spell(num_qubits: int, circuits: Sequence[Circuit]) -> Rotations:
             if denominators[symbol].bit_length() > 64 * _MOST_LIMBS:
                 raise UncheckableError("the coefficients of a symbol are too long")
     numbers = {None: 0} | {symbol: number for number, symbol in enumerate(denominators, 1)}
-    whole = [int(amount if symbol is None else amount * denominators[symbol]) for _, symbol, amount in rotations]
+    values = [int(amount if symbol is None else amount * denominators[symbol]) for _, symbol, amount in rotations]
     limbs = 1
     if denominators:  # room for the sum of all coefficients, so that it never wraps around
-        largest = max(abs(value) for value, (_, symbol, _) in zip(whole, rotations, strict=True) if symbol is not None)
+        largest = max(abs(value) for value, (_, symbol, _) in zip(values, rotations, strict=True) if symbol is not None)
         limbs = (largest * len(codes) * int(np.diff(first).max())).bit_length() // 64 + 1
         if limbs > _MOST_LIMBS:
             raise UncheckableError("the coefficients of a symbol are too long")
-    amounts = np.empty((len(whole), limbs), dtype=np.uint64)
+    amounts = np.empty((len(values), limbs), dtype=np.uint64)
     for limb in range(limbs):
-        amounts[:, limb] = np.array([(value >> 64 * limb) % TURN for value in whole], dtype=np.uint64)
+        amounts[:, limb] = np.array([(value >> 64 * limb) % TURN for value in values], dtype=np.uint64)
     spelled = Rotations(
         num_qubits,
         np.cumsum([0, *map(len, circuits)], dtype=np.int64),
-        np.array(renumbering, dtype=np.int32)[codes],
+        np.array([*renumbering, 0], dtype=np.int32)[codes],
         qubits,
         np.array(first, dtype=np.int64),
         np.array([rotation[0] for rotation in rotations], dtype=np.int32).reshape(-1, 3),
@@ -245,14 +251,13 @@ def spell(num_qubits: int, circuits: Sequence[Circuit]) -> Rotations:
         tuple(denominators),
         tuple(denominators.values()),
     )
-    return _with_walls(spelled, known[id(WALL.gate)]) if id(WALL.gate) in known else spelled
+    walls = np.flatnonzero(codes < 0)
+    return _with_walls(spelled, walls, whole.codes[walls]) if len(walls) else spelled
 
 
-def _with_walls(spelled: Rotations, wall_code: int) -> Rotations:
-    walls = np.flatnonzero(spelled.codes == wall_code)
-    circuit_starts = spelled.bounds[np.searchsorted(spelled.bounds, walls, side="right") - 1]
-    ranks = np.arange(len(walls)) - np.searchsorted(walls, circuit_starts)
-    count = int(ranks.max()) + 1
+def _with_walls(spelled: Rotations, walls: NDArray[np.int64], wall_codes: NDArray[np.int32]) -> Rotations:
+    used, ranks = distinct(-1 - wall_codes, -int(wall_codes.min()))
+    count = len(used)
     spelled.codes[walls] = len(spelled.first) - 1 + ranks
     factors = np.array([[LETTERS["Z"], 0, 0], [LETTERS["X"], 0, 0]], dtype=np.int32)
     amounts = np.zeros((2 * count, spelled.amounts.shape[1]), dtype=np.uint64)

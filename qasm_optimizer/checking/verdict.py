@@ -76,6 +76,13 @@ class Distance(NamedTuple):
             links[longest].note,
         )
 
+    @staticmethod
+    def side_by_side(parts: Iterable[Distance]) -> Distance:
+        """Of parts that walls keep apart, so that one cannot make up for another."""
+        parts = list(parts)
+        total, worst = Distance.chained(parts), max(parts, key=lambda part: part.lower, default=Distance())
+        return total._replace(lower=worst.lower, note=worst.note) if worst.lower else total
+
 
 class Allowance(NamedTuple):
     """The error that one check accepts."""

@@ -1,0 +1,152 @@
+"""Matching the statements of two bodies."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict, deque
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.program import Body, Item, Statement
+
+_MOST_UNROLLED_GATES = 1 << 22
+_PLAIN_DECLARATION = re.compile(r"\s*(?:creg\s+\w+\s*\[\d+\]|bit\s*(?:\[\d+\])?\s*\w+)\s*;\s*")
+_ARROW, _ASSIGNMENT = re.compile(r"measure\s*#\s*->\s*(.*?)\s*;\s*"), re.compile(r"(.*?)\s*=\s*measure\s*#\s*;\s*")
+_BIT = re.compile(r"(\w+)(?:\[(\d{1,9})\])?")
+
+
+class MismatchError(Exception):
+    """Two bodies do not have the same statements. The message completes a sentence."""
+
+
+def text_of(statement: Statement) -> str:
+    """The statement with # for each numbered qubit and {} for each body."""
+    return "".join(
+        part if isinstance(part, str) else "#" if isinstance(part, int) else "{}" for part in statement.parts
+    )
+
+
+def operands(statement: Statement) -> tuple[int, ...]:
+    return tuple([part for part in statement.parts if isinstance(part, int)])
+
+
+def bodies(statement: Statement) -> list[Body]:
+    return [part for part in statement.parts if isinstance(part, Body)]
+
+
+def measured_bit(statement: Statement) -> tuple[str, int | None] | None:
+    """The name and literal index of the bit that a measurement of one numbered qubit writes."""
+    if statement.kind != "measure":
+        return None
+    text = text_of(statement).strip()
+    found = _ARROW.fullmatch(text) or _ASSIGNMENT.fullmatch(text)
+    bit = _BIT.fullmatch(found[1]) if found else None
+    return (bit[1], None if bit[2] is None else int(bit[2])) if bit else None
+
+
+def is_plain_declaration(statement: Statement) -> bool:
+    """Whether it declares bits and gives them no value."""
+    return statement.kind == "declaration" and bool(_PLAIN_DECLARATION.fullmatch(text_of(statement)))
+
+
+def match(first: Sequence[Statement], second: Sequence[Statement], *, routed: bool, reorder: bool) -> list[int] | None:
+    """For each of `second`, its index in `first`; None if that is its own index. Raises `MismatchError`.
+
+    If `routed`, the numbers of qubits may differ. With `reorder`, so may the order of measurements, resets and
+    barriers that share neither qubit nor bit; the caller knows that no bit has two names.
+    """
+    for index, (one, other) in enumerate(zip(first, second, strict=False)):
+        if one.kind != other.kind or (one.parts != other.parts and _key(one, routed) != _key(other, routed)):
+            if reorder and (order := _reordering(first, second)) is not None:
+                return order
+            raise MismatchError(f"{_named(first[index], 'original')} is not {_named(other, 'other program')}")
+    if len(first) > len(second):
+        raise MismatchError(f"{_named(first[len(second)], 'original')} has no counterpart")
+    if len(first) < len(second):
+        raise MismatchError(f"{_named(second[len(first)], 'other program')} has no counterpart")
+    return None
+
+
+def simplified(body: Body) -> Body:
+    """`body` with plain loops unrolled, a doubled reset made single, and plain bit declarations first."""
+    declarations: list[Statement] = []
+    items: list[Item] = []
+    room = _MOST_UNROLLED_GATES
+    for item in body.items:
+        if isinstance(item, Circuit):
+            items += [item] if len(item) else []
+            continue
+        nested = bodies(item)
+        if item.repeats is not None and len(nested) == 1:
+            circuits = [each for each in nested[0].items if isinstance(each, Circuit)]
+            size = item.repeats * sum(len(circuit) + 20 for circuit in circuits)
+            if len(circuits) == len(nested[0].items) and size <= room:
+                room -= size
+                items += circuits * item.repeats if circuits else []
+                continue
+        previous = items[-1] if items else None
+        if item.kind == "reset" and isinstance(previous, Statement) and previous.parts == item.parts:
+            continue
+        if is_plain_declaration(item):
+            declarations.append(item)
+        else:
+            items.append(item)
+    return Body((*sorted(declarations, key=text_of), *items))
+
+
+def relabelled(body: Body, names: Sequence[int], num_qubits: int) -> Body:
+    """`body` with qubit q renamed to `names[q]`."""
+    items: list[Item] = []
+    for item in body.items:
+        if isinstance(item, Circuit):
+            items.append(item.relabelled(names, num_qubits))
+            continue
+        parts = [
+            relabelled(part, names, num_qubits)
+            if isinstance(part, Body)
+            else names[part]
+            if type(part) is int
+            else part
+            for part in item.parts
+        ]
+        walls = None if item.walls is None else tuple(sorted(names[qubit] for qubit in item.walls))
+        items.append(replace(item, parts=tuple(parts), walls=walls))
+    return Body(tuple(items))
+
+
+def _key(statement: Statement, routed: bool) -> tuple[object, ...]:
+    hidden = (Body, int) if routed else (Body,)
+    return statement.kind, tuple([type(part) if isinstance(part, hidden) else part for part in statement.parts])
+
+
+def _named(statement: Statement, whose: str) -> str:
+    kind = "statement" if statement.kind in ("classical", "control", "opaque") else statement.kind
+    return f"the {kind} on line {statement.line} of the {whose}" if statement.line else f"a {kind} of the {whose}"
+
+
+def _reordering(first: Sequence[Statement], second: Sequence[Statement]) -> list[int] | None:
+    waiting: dict[Hashable, deque[int]] = defaultdict(deque)
+    for index, statement in enumerate(first):
+        waiting[_key(statement, False)].append(index)
+    order: list[int] = []
+    latest: dict[Hashable, int] = {}
+    highest = -1
+    for position, statement in enumerate(second):
+        if not (candidates := waiting[_key(statement, False)]):
+            return None
+        index = candidates.popleft()
+        bit = measured_bit(statement)
+        movable = statement.relocatable and statement.walls is not None and first[index].walls is not None
+        if movable and (bit is not None or statement.kind in ("reset", "barrier")):
+            for resource in {*(statement.walls or ()), *(first[index].walls or ()), *([bit] if bit else [])}:
+                if latest.get(resource, -1) > index:
+                    return None
+                latest[resource] = index
+            if bit is not None and (bit[0], None) in latest and (bit[0], 0) in latest:  # two names for one bit
+                return None
+        elif index != position or highest > index:
+            return None
+        highest = max(highest, index)
+        order.append(index)
+    return order if len(first) == len(second) else None
