@@ -74,13 +74,17 @@ Item: TypeAlias = Circuit | Statement
 class Dialect:
     """How the text was written, so that the tool that wrote it can read ours. It has no bearing on meaning.
 
-    `spellings` names the gates that need no definition, and `taken` holds the names that the body declares.
+    `spellings` names the gates that need no definition. `declared` holds the names that the body declares and
+    `mentioned` all other words in it; a new definition must avoid both. With `repeats_guards`, an `if` is written
+    before each of its gates instead of around them.
     """
 
     version_line: str
     includes: tuple[str, ...]
     spellings: Mapping[Gate, str]
-    taken: frozenset[str] = frozenset()
+    declared: frozenset[str] = frozenset()
+    mentioned: frozenset[str] = frozenset()
+    repeats_guards: bool = False
     comments_before_version: str = ""
     comments_after_version: str = ""
 
@@ -98,6 +102,7 @@ class Program:
     body: Body
     physical: bool = False
     num_local_qubits: int = 0
+    includes: tuple[tuple[str, str], ...] = ()  # each local file read: its name as written, and its SHA-256
     dialect: Dialect | None = field(default=None, repr=False)
 
     @property

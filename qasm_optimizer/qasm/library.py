@@ -1,0 +1,67 @@
+"""The gate names that programs use without defining them. A name means the same in every dialect."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+
+from qasm_optimizer.circuit.gates import ALIASES, GATES, Gate
+
+_OTHER_NAMES = {
+    **ALIASES,
+    **{"Rz": "rz", "U1q": "r", "RZZ": "rzz"},
+    **{"i": "id", "si": "sdg", "ti": "tdg", "v": "sx", "vi": "sxdg", "phaseshift": "p", "prx": "r"},
+    **{"cphaseshift": "cp", "cv": "csx", "xx": "rxx", "yy": "ryy", "zz": "rzz", "ccnot": "ccx"},
+}
+NAMED_GATES: dict[str, Gate] = {**GATES, **{name: GATES[target] for name, target in _OTHER_NAMES.items()}}
+
+# What every reader of a library knows, with the preferred name of a gate first. qelib1.inc is the original of the
+# OpenQASM 2 paper: Qiskit's strict reader knows no more.
+_QELIB1 = "u3 u2 u1 cx id x y z h s sdg t tdg rx ry rz cz cy ch ccx crz cu1 cu3"
+_STDGATES = "p x y z h s sdg t tdg sx rx ry rz cx cy cz cp crx cry crz ch swap ccx cswap cu id u2 CX phase cphase u1"
+_HQSLIB1 = "U1q RZZ rz Rz u3 u2 u1 cx id x y z h s sdg t tdg sx sxdg rx ry cz cy ch ccx crz cu1"
+_BRAKET = "i h x y z s si t ti v vi rx ry rz phaseshift prx cnot cy cz cv swap iswap ecr cphaseshift xx yy zz"
+LIBRARIES: dict[str, list[str]] = {
+    "qelib1.inc": _QELIB1.split(),
+    "stdgates.inc": [*_STDGATES.split(), "U", "u3"],
+    "hqslib1.inc": _HQSLIB1.split(),
+    "hqslib1_dev.inc": _HQSLIB1.split(),
+}
+BRAKET_NAMES = [*_BRAKET.split(), "ccnot", "cswap", "U"]
+STANDARD_INCLUDE = {2: "qelib1.inc", 3: "stdgates.inc"}
+BUILT_IN_NAMES = {2: ["U", "CX"], 3: ["U"]}
+
+# The specification and Qiskit give these different global phases, which a control would make visible.
+DISPUTED_PHASE = frozenset(("U", "u", "u2", "u3"))
+
+# Vendors' native gates that we keep as they are: name → (angles, qubits).
+UNINTERPRETED = {
+    **{"gpi": (1, 1), "gpi2": (1, 1), "ms": (3, 2), "xy": (1, 2), "pswap": (1, 2)},
+    **{"cphaseshift00": (1, 2), "cphaseshift01": (1, 2), "cphaseshift10": (1, 2)},
+    **{"u0": (1, 1), "Rxxyyzz_zphase": (5, 2)},
+}
+
+
+def _controlled_root_of_x(name: str, num_qubits: int, root: int) -> str:
+    """A phase on the all-ones state is a phase of alternating sign on every parity, visited in Gray code order."""
+    statements = []
+    for top in range(num_qubits):
+        codes = [step ^ (step >> 1) for step in range(1 << top)]
+        for code, following in pairwise([*codes, 0]):
+            statements.append(f"p({'-' * (code.bit_count() % 2)}pi/{root << (num_qubits - 1)}) q{top};")
+            if top:
+                statements.append(f"cx q{(code ^ following).bit_length() - 1},q{top};")
+    qubits = [f"q{place}" for place in range(num_qubits)]
+    return f"{name} {','.join(qubits)} {{ h {qubits[-1]}; {' '.join(statements)} h {qubits[-1]}; }}"
+
+
+# Gates that are read as their definition, which is right up to global phase.
+COMPOSITE = {
+    "ZZ": "ZZ a,b { rzz(pi/2) a,b; }",
+    "Rxxyyzz": "Rxxyyzz(x,y,z) a,b { rxx(x) a,b; ryy(y) a,b; rzz(z) a,b; }",
+    "rccx": "rccx a,b,c { h c; t c; cx b,c; tdg c; cx a,c; t c; cx b,c; tdg c; h c; }",
+    "rc3x": "rc3x a,b,c,d { h d; t d; cx c,d; tdg d; h d; cx a,d; t d; cx b,d; tdg d; cx a,d; t d; cx b,d; tdg d;"
+    " h d; t d; cx c,d; tdg d; h d; }",
+    "c3x": _controlled_root_of_x("c3x", 4, 1),
+    "c3sqrtx": _controlled_root_of_x("c3sqrtx", 4, 2),
+    "c4x": _controlled_root_of_x("c4x", 5, 1),
+}

@@ -1,0 +1,133 @@
+"""`ctrl`, `negctrl`, `inv` and `pow`, applied exactly to sequences of gates that carry their global phase."""
+
+from __future__ import annotations
+
+import math
+from fractions import Fraction
+from typing import NamedTuple
+
+from qasm_optimizer.circuit.angle import PI, Angle
+from qasm_optimizer.circuit.gates import GATES, Instruction, call
+from qasm_optimizer.qasm.reals import Uninterpretable
+
+MOST_STEPS = 100_000  # a modified call that is longer stays as written
+
+_CONTROLLED = {
+    **{("c" + name): (name, 1) for name in ("x", "y", "z", "h", "s", "sdg", "sx", "sxdg", "p", "rx", "ry", "rz")},
+    **{"cswap": ("swap", 1), "ccx": ("x", 2), "ccz": ("z", 2)},
+}
+_WITH_CONTROLS = {value: name for name, value in _CONTROLLED.items()}
+_SELF_INVERSE = frozenset(("id", "x", "y", "z", "h", "swap", "ecr"))
+_ROTATIONS = frozenset(("rx", "ry", "rz", "rxx", "ryy", "rzz", "rzx", "r"))  # by their first angle
+
+# Gates that are a power of a Pauli matrix, by the principal branch.
+_PAULI_POWERS = {
+    **{pauli: (pauli, Fraction(1)) for pauli in "xyz"},
+    **{"s": ("z", Fraction(1, 2)), "sdg": ("z", Fraction(-1, 2))},
+    **{"t": ("z", Fraction(1, 4)), "tdg": ("z", Fraction(-1, 4))},
+    **{"sx": ("x", Fraction(1, 2)), "sxdg": ("x", Fraction(-1, 2))},
+}
+_PAULI_POWER_NAMES = {value: name for name, value in _PAULI_POWERS.items()}
+
+
+class Step(NamedTuple):
+    """A library gate, or `gphase`, under controls. A control is a qubit and the state that it must be in."""
+
+    name: str
+    angles: tuple[Angle, ...] = ()
+    targets: tuple[int, ...] = ()
+    controls: tuple[tuple[int, bool], ...] = ()
+
+    def placed(self, qubits: tuple[int, ...]) -> Step:
+        targets = tuple(qubits[target] for target in self.targets)
+        return Step(self.name, self.angles, targets, tuple((qubits[qubit], state) for qubit, state in self.controls))
+
+
+UNKNOWN_PHASE = Step("unknown phase")
+
+
+def step_of(name: str, angles: tuple[Angle, ...]) -> Step:
+    """The library gate `name` on qubits 0, 1, ..."""
+    base, count = _CONTROLLED.get(name, (name, 0))
+    targets = tuple(range(count, GATES[name].num_qubits))
+    return Step(base, angles, targets, tuple((qubit, True) for qubit in range(count)))
+
+
+def controlled(steps: list[Step], qubits: tuple[int, ...], state: bool) -> list[Step]:
+    if UNKNOWN_PHASE in steps:
+        raise Uninterpretable
+    added = tuple((qubit, state) for qubit in qubits)
+    return [step._replace(controls=added + step.controls) for step in steps]
+
+
+def powered(steps: list[Step], exponent: Fraction) -> list[Step]:
+    if len(steps) == 1 and (closed_form := _step_powered(steps[0], exponent)) is not None:
+        return closed_form
+    if exponent.denominator != 1 or max(1, len(steps)) * abs(exponent) > MOST_STEPS:
+        raise Uninterpretable
+    if exponent < 0:
+        steps = [part for step in reversed(steps) for part in _inverse(step)]
+    return steps * abs(exponent.numerator)
+
+
+def instructions_of(steps: list[Step]) -> list[Instruction]:
+    """The steps as library gates, up to global phase."""
+    instructions = []
+    for name, angles, targets, controls in steps:
+        if name == "id" or not (targets or controls):
+            continue
+        qubits, count = (*(qubit for qubit, _ in controls), *targets), len(controls)
+        if name == "gphase":
+            name, count = "p", count - 1
+        if count and name in ("t", "tdg"):
+            name, angles = "p", (PI * _PAULI_POWERS[name][1],)
+        if count == 2 and name == "p" and angles[0] in (PI, -PI):
+            name, angles = "z", ()
+        if count and (name, count) not in _WITH_CONTROLS:
+            raise Uninterpretable
+        flips = [call("x", qubit) for qubit, state in controls if not state]
+        instructions += [*flips, call(_WITH_CONTROLS[name, count] if count else name, qubits, *angles), *flips]
+    return instructions
+
+
+def _step_powered(step: Step, exponent: Fraction) -> list[Step] | None:
+    """None if there is no closed form, or if it depends on the branch that a tool picks."""
+    name, angles, whole = step.name, step.angles, exponent.denominator == 1
+    if name in _SELF_INVERSE and whole:
+        return [step] * (exponent.numerator % 2)
+    if name in _PAULI_POWERS:
+        pauli, own = _PAULI_POWERS[name]
+        power = 1 - (1 - own * exponent) % 2
+        if not whole and power != own * exponent:
+            return None
+        if (pauli, power) in _PAULI_POWER_NAMES:
+            return [step._replace(name=_PAULI_POWER_NAMES[pauli, power])]
+        if pauli == "z":
+            return [step._replace(name="p", angles=(PI * power,))]
+        rotation = step._replace(name="r" + pauli, angles=(PI * power,))
+        return [rotation, Step("gphase", (PI * power / 2,), (), step.controls)]
+    if name in _ROTATIONS or name in ("p", "gphase"):
+        angle = angles[0]
+        if not whole:
+            bound = 2 * math.pi if name in _ROTATIONS else math.pi
+            unreduced = not angle.terms and abs(angle.pi) <= 2 and abs(angle.radians) <= bound
+            size = abs(float(angle.pi) * math.pi + float(angle.radians)) if unreduced else math.inf
+            if size > bound - 1e-9 and (angle != PI or name in _ROTATIONS):
+                return None
+        return [step._replace(angles=(angle * exponent, *angles[1:]))]
+    return None
+
+
+def _inverse(step: Step) -> list[Step]:
+    if step == UNKNOWN_PHASE:
+        return [step]
+    if (closed_form := _step_powered(step, Fraction(-1))) is not None:
+        return closed_form
+    if step.name == "u2":
+        step = step._replace(name="u", angles=(PI / 2, *step.angles))
+    if step.name in ("u", "cu3", "cu"):
+        theta, phi, lam, *phase = step.angles
+        return [step._replace(angles=(-theta, -lam, -phi, *(-each for each in phase)))]
+    if step.name == "iswap":
+        return [step, *(Step("z", (), (target,), step.controls) for target in step.targets)]
+    raise Uninterpretable
