@@ -119,24 +119,32 @@ def _toml_files(folder: str | os.PathLike[str]) -> list[Path]:
     return [Path(folder, name) for name in sorted(names) if not name.startswith(".")]
 
 
+def read_json(path: Path) -> Any:
+    return _parse_json(decode(_read_bytes(path), str(path)), str(path))
+
+
 def _load_file(path: Path) -> Profile:
+    return _from_bytes(_read_bytes(path), str(path))
+
+
+def _read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as stream:
             data = stream.read(1 << 16)
             if len(data) == 1 << 16:
                 data += stream.read(MOST_FILE_BYTES)
     except (OSError, ValueError) as error:
-        raise InputError(f"cannot read the profile: {getattr(error, 'strerror', error)}", file=str(path)) from None
+        raise InputError(f"cannot read the file: {getattr(error, 'strerror', error)}", file=str(path)) from None
     if len(data) > MOST_FILE_BYTES:
-        raise InputError(f"a profile may have at most {MOST_FILE_BYTES >> 20} MB", file=str(path))
-    return _from_bytes(data, str(path))
+        raise InputError(f"a description of hardware may have at most {MOST_FILE_BYTES >> 20} MB", file=str(path))
+    return data
 
 
 @lru_cache(maxsize=64)
 def _from_bytes(data: bytes, file: str) -> Profile:
     text = decode(data, file)
     is_json = text.lstrip().startswith("{")
-    document = parse_json(text, file) if is_json else parse_toml(text, file)
+    document = _parse_json(text, file) if is_json else parse_toml(text, file)
     if is_json and "gates" not in document and "profile" in document:
         document = document["profile"]  # a certificate
     try:
@@ -148,7 +156,7 @@ def _from_bytes(data: bytes, file: str) -> Profile:
     return profile_from_json(write_document(profile))
 
 
-def parse_json(text: str, file: str) -> Any:
+def _parse_json(text: str, file: str) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:

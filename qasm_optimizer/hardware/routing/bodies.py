@@ -20,6 +20,8 @@ from qasm_optimizer.hardware.routing.restoring import restoring_swaps
 from qasm_optimizer.hardware.routing.stream import MEETING, Stream, stream_of
 from qasm_optimizer.hardware.routing.trials import best_events
 
+Layout = tuple[int, ...]
+
 _FEWEST_SITES = 1024
 
 
@@ -32,8 +34,8 @@ def route_body(
     budget: Budget,
     seed: int,
     threads: int,
-) -> tuple[Body, tuple[int, ...], tuple[int, ...]]:
-    """The routed body, and where each qubit starts and ends: those of `body` first, then the device's idle ones."""
+) -> tuple[Body, Layout, Layout, tuple[Layout, ...]]:
+    """The routed body, and the initial layout, final layout and stops that `Routing` describes."""
     stream = stream_of(body, num_qubits)
     # Only the wires that interact take part in the search. They are numbered anew, as "movers".
     pairs = np.concatenate([stream.circuit.qubits[stream.circuit.qubits[:, 1] >= 0], *_nested_pairs(stream)])
@@ -62,7 +64,7 @@ def route_body(
     lists = (segments, loose_segments, swaps[:, 3], stream.absorbed[:, 0])
     ends = np.column_stack([np.searchsorted(each, limits) for each in lists]).tolist()
 
-    mover = _StatementMover(device, coupling.num_qubits, objective, budget.part(0.0), seed)
+    mover = _StatementMover(device, num_qubits, coupling.num_qubits, objective, budget.part(0.0), seed)
     place_of, wire_at, wire_of = initial.copy(), np.argsort(initial).tolist(), np.arange(coupling.num_qubits)
     items: list[Item] = []
     for index, (start, end) in enumerate(zip([[0] * 4, *ends], ends, strict=False)):
@@ -77,7 +79,7 @@ def route_body(
             items.append(Circuit.joined(coupling.num_qubits, [part.compacted() for part in parts]))
         if index < len(stream.statements):
             items.append(mover.statement(stream.statements[index], place_of[wire_of]))
-    return Body(tuple(items)), tuple(initial.tolist()), tuple(place_of[wire_of].tolist())
+    return Body(tuple(items)), tuple(initial.tolist()), tuple(place_of[wire_of].tolist()), tuple(mover.stops)
 
 
 def _nested_pairs(stream: Stream) -> list[Indices]:
@@ -109,12 +111,20 @@ def _completed_layout(movers: Indices, sites: Indices, stream: Stream, device: D
 class _StatementMover:
     """Renames the qubits of statements. A nested body may run or not, so each piece of it restores the layout."""
 
-    def __init__(self, device: Device, num_qubits: int, objective: Objective, budget: Budget, seed: int) -> None:
+    def __init__(
+        self, device: Device, width: int, num_qubits: int, objective: Objective, budget: Budget, seed: int
+    ) -> None:
+        self.stops: list[Layout] = []
+        self._width = width
         self._device, self._num_qubits, self._search = device, num_qubits, (objective, budget, seed)
         self._site_of = np.full(num_qubits, -1, dtype=np.int32)
         self._site_of[device.qubits] = np.arange(device.size)
 
     def statement(self, statement: Statement, layout: Indices) -> Statement:
+        shows_its_walls = statement.walls is not None and set(statement.parts).issuperset(statement.walls)
+        if statement.kind != "qubits" and (not shows_its_walls or Body in map(type, statement.parts)):
+            stop = tuple(layout[: self._width].tolist())
+            self.stops.append(self.stops[-1] if self.stops and self.stops[-1] == stop else stop)
         parts = tuple(
             self._body(part, layout) if isinstance(part, Body) else part if isinstance(part, str) else int(layout[part])
             for part in statement.parts

@@ -152,7 +152,8 @@ def _fill_distances(
                 if other < 0:
                     break
                 detour = swap_cost * lengths[site] + edge_costs[site, slot] - 1.0
-                if site == source or (hops[source, other] > 1 and detour < detours[source, other]):  # a gate between neighbours runs where they are
+                # A gate between neighbours runs where they are, even if a way round would be cheaper.
+                if site == source or (hops[source, other] > 1 and detour < detours[source, other]):
                     detours[source, other] = detour
                 improved = False
                 if lengths[site] + edge_costs[site, slot] < lengths[other]:

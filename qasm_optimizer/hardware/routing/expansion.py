@@ -18,14 +18,14 @@ def narrow(circuit: Circuit) -> Circuit:
     return Circuit(circuit.num_qubits, circuit.operations, circuit.codes, np.ascontiguousarray(circuit.qubits[:, :2]))
 
 
-def pairs_of(body: Body) -> Indices:
-    """The qubits of every two-qubit gate, interpreted or not, in `body` and the bodies within it."""
+def pairs_of(body: Body, *, with_opaque: bool = True) -> Indices:
+    """The qubits of every two-qubit gate in `body` and the bodies within it."""
     pairs = [np.empty((0, 2), dtype=np.int32)]
     for item in body.walk():
         if isinstance(item, Circuit):
             qubits = narrow(item).qubits
             pairs.append(qubits[qubits[:, 1] >= 0])
-        elif (pair := _opaque_pair(item)) is not None:
+        elif with_opaque and (pair := _opaque_pair(item)) is not None:
             pairs.append(np.array([pair], dtype=np.int32))
     return np.concatenate(pairs)
 

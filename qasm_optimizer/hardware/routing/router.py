@@ -19,12 +19,16 @@ class Routing:
 
     Input qubit q starts on `initial[q]` and ends on `final[q]`. Both are permutations of the whole device: the
     entries past the input's qubits say where the idle qubits go, whose states `body` only moves.
+
+    `stops` gives the layout of the input's qubits at each statement whose numbered qubits do not show where all
+    that it acts on has gone: one with a body, or with other walls. They are in the order of the text.
     """
 
     body: Body
     num_qubits: int
     initial: tuple[int, ...]
     final: tuple[int, ...]
+    stops: tuple[tuple[int, ...], ...] = ()
 
 
 def fits(program: Program, profile: Profile) -> bool:
@@ -61,10 +65,10 @@ def route(
         return Routing(program.body, program.num_qubits, identity, identity)
     _check_size(program, profile.name, coupling)
     _check_movable(program, profile.name, coupling)
-    body, initial, final = route_body(
+    body, initial, final, stops = route_body(
         program.body, program.num_qubits, profile, coupling, objective or profile.objective, budget, seed, threads
     )
-    return Routing(body, coupling.num_qubits, initial, final)
+    return Routing(body, coupling.num_qubits, initial, final, stops)
 
 
 def _check_size(program: Program, name: str, coupling: Coupling) -> None:
@@ -75,7 +79,7 @@ def _check_size(program: Program, name: str, coupling: Coupling) -> None:
 
 
 def _first_uncoupled_pair(program: Program, coupling: Coupling) -> tuple[int, int] | None:
-    pairs = pairs_of(program.body)
+    pairs = pairs_of(program.body, with_opaque=False)
     placed = program.num_qubits - program.num_local_qubits
     keys, firsts = np.unique(pairs[:, 0].astype(np.int64) << 32 | pairs[:, 1], return_index=True)
     for key in keys[np.argsort(firsts)].tolist():
