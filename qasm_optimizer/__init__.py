@@ -12,15 +12,35 @@ from qasm_optimizer.errors import InputError
 
 if TYPE_CHECKING:
     from qasm_optimizer.hardware import Profile, load_profile
-    from qasm_optimizer.pipeline import Progress, Result, Settings, optimize
+    from qasm_optimizer.pipeline import CheckFailed, Progress, Result, Settings, Verification, optimize, verify
+    from qasm_optimizer.service.client import Delivery, JobFailedError, submit
+    from qasm_optimizer.synthesize_api import SynthesisResult, synthesize
 
 __version__ = "0.1.0"
 
-__all__ = ["InputError", "Profile", "Progress", "Result", "Settings", "load_profile", "optimize"]
+__all__ = [
+    "CheckFailed",
+    "Delivery",
+    "InputError",
+    "JobFailedError",
+    "Profile",
+    "Progress",
+    "Result",
+    "Settings",
+    "SynthesisResult",
+    "Verification",
+    "load_profile",
+    "optimize",
+    "submit",
+    "synthesize",
+    "verify",
+]
 
 _HOMES = {
     "hardware": ("Profile", "load_profile"),
-    "pipeline": ("Progress", "Result", "Settings", "optimize"),
+    "pipeline": ("CheckFailed", "Progress", "Result", "Settings", "Verification", "optimize", "verify"),
+    "service.client": ("Delivery", "JobFailedError", "submit"),
+    "synthesize_api": ("SynthesisResult", "synthesize"),
 }
 
 

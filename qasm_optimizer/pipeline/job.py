@@ -1,19 +1,31 @@
-"""The flow of one job."""
+"""The flow of one job: read, draft, check and certify."""
 
 from __future__ import annotations
 
 import os
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-from qasm_optimizer.hardware import Profile
+from qasm_optimizer.budget import Budget
+from qasm_optimizer.errors import InputError
+from qasm_optimizer.hardware import Profile, default_profile, load_profile, routing
+from qasm_optimizer.pipeline.certifying import certify
+from qasm_optimizer.pipeline.drafts import draft_in_place, draft_routed
+from qasm_optimizer.pipeline.journal import LOGGER, Journal
+from qasm_optimizer.pipeline.publishing import CheckFailed, Publisher, own_gates
 from qasm_optimizer.pipeline.result import Progress, Result
 from qasm_optimizer.pipeline.settings import Settings
+from qasm_optimizer.pipeline.solving import Solver
+from qasm_optimizer.pipeline.sources import Source, SourceLike
+from qasm_optimizer.pipeline.tally import tally
+from qasm_optimizer.synthesis.solvers import check_solver
+from qasm_optimizer.text import decode
 
 
 def optimize(
-    source: str | bytes | os.PathLike[str],
+    source: SourceLike,
     profile: Profile | str | os.PathLike[str] | None = None,
     *,
     settings: Settings | None = None,
@@ -22,13 +34,69 @@ def optimize(
     on_progress: Callable[[Progress], None] | None = None,
     **options: Any,
 ) -> Result:
-    """A cheaper program that is equivalent to `source`, with its certificate.
+    """A cheaper program that is equivalent to `source` and fits `profile`, with its certificate.
 
     `source` is OpenQASM text, a file's bytes, or a `Path`; `file` names it in errors. `options` override fields of
-    `settings`. Setting `stop` ends the search, and the best circuit so far is checked and returned.
+    `settings`. Setting `stop` ends the search, and the best circuit so far is checked and returned. Bad input raises
+    `InputError`. `CheckFailed` is raised rather than return anything that was not proved.
+
+    >>> text = 'OPENQASM 2.0; include "qelib1.inc"; qreg q[2]; h q[0]; cx q[0],q[1]; cx q[0],q[1];'
+    >>> result = optimize(text, "gate-count", time_limit=0)
+    >>> result.qasm.splitlines()[-1], result.certificate["equivalence"]["status"]
+    ('h q[0];', 'equivalent')
     """
-    raise NotImplementedError
+    settings = (settings or Settings()).updated(options)
+    check_solver(settings.solver)
+    chosen = None if profile is None else load_profile(profile)
+    given = Source.of(source, file, settings.limits)
+    return _run(given, chosen, settings, stop, Journal(given.file, on_progress))
+
+
+def _run(
+    source: Source, chosen: Profile | None, settings: Settings, stop: threading.Event | None, journal: Journal
+) -> Result:
+    with journal.phase("read"):
+        original = source.read(settings, own_gates(chosen) if chosen else ())
+    try:
+        with journal.phase("search"):
+            profile = chosen or default_profile(original)
+            if chosen is None:
+                LOGGER.info("no profile was given, so '%s' is used. %s", profile.name, profile.description)
+            is_placed = routing.fits(original, profile)
+            before = tally(original, profile)
+            objective = settings.objective or profile.objective
+            solver = Solver(settings, objective, journal, cap_cost=is_placed and before.fits, cap_gates=chosen is None)
+            journal.budget = Budget(settings.search_seconds, counted=settings.work is not None, stop=stop)
+            drafts = (draft_in_place if is_placed else draft_routed)(original, profile, solver, journal.budget)
+    except InputError as error:
+        error.file = error.file or source.file
+        raise
+
+    publisher = Publisher(original, before, profile, solver)
+    publication = publisher.first_sound(drafts)
+    if publication is None:
+        if not solver.cap_cost:
+            causes = "; ".join(journal.faults)
+            raise CheckFailed(f"the input does not fit the profile, and no result passed its checks: {causes}")
+        journal.fall_back("no result passed its checks, so the output is the input")
+        publication = publisher.unchanged(decode(source.data, source.file))
+    return Result(publication.text, certify(source, publisher, publication, profile_was_given=chosen is not None))
+
+
+_WARM_UP_PROGRAM = """OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; creg c[3];
+h q[0]; cx q[0],q[1]; t q[1]; ccx q[0],q[1],q[2]; measure q[0] -> c[0]; s q[2]; cx q[1],q[2]; rz(0.3) q[2]; h q[1];
+cx q[2],q[1]; rz(0.4) q[1]; cx q[1],q[2]; cx q[2],q[1]; measure q[1] -> c[1]; h q[2];"""
+_WARM_UP_WORK = 0.3
 
 
 def warm_up(profile: Profile | None = None, settings: Settings | None = None) -> None:
-    """Load or compile the code and tables that a job with this profile and these settings needs."""
+    """Load or compile the code and tables that jobs with this profile and these settings need, by running one."""
+    settings = settings or Settings()
+    work = min(settings.search_seconds, _WARM_UP_WORK)
+    trial = replace(settings, work=work, epsilon=None, limits=Settings().limits)
+    for stand_in in (profile, None):  # a profile may be too narrow or too discrete for the trial program
+        try:
+            optimize(_WARM_UP_PROGRAM, stand_in, settings=trial, file="warm-up")
+        except (InputError, CheckFailed):
+            continue
+        return

@@ -1,0 +1,146 @@
+"""A program as a list of blocks, each with the circuits that may stand in for it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from qasm_optimizer.checking import Block
+from qasm_optimizer.circuit.blocks import regrouped, sites, with_circuits
+from qasm_optimizer.circuit.circuit import Circuit, Indices
+from qasm_optimizer.circuit.program import Program
+from qasm_optimizer.circuit.rewrite import Replacement, Rewrite
+from qasm_optimizer.hardware.profile import Profile
+from qasm_optimizer.passes.context import PassResult, Stage
+from qasm_optimizer.passes.optimality import Optimality
+from qasm_optimizer.pipeline.pricing import profile_for_block, uncoupled
+from qasm_optimizer.pipeline.tally import advance, program_depth, timeline
+
+
+@dataclass(eq=False)
+class Task:
+    """What `copies` identical blocks share.
+
+    The search starts from `start`, which is `circuit` itself or its approximation. `candidates` run from the best
+    to the last resort, and the first is the one in use. Their rewrites all lead from `circuit`.
+    """
+
+    circuit: Circuit
+    profile: Profile
+    start: PassResult
+    copies: int = 0
+    candidates: list[PassResult] = field(default_factory=list)
+    stages: tuple[Stage, ...] = ()
+    optimality: Optimality | None = None
+    windows_optimal: int = 0
+    windows_timed_out: int = 0
+
+    @property
+    def fits(self) -> bool:
+        return math.isfinite(self.profile.cost(self.circuit))
+
+
+@dataclass(eq=False)
+class Use:
+    """One block. `qubits` are the program's numbers for those of the task, or None if they are the same."""
+
+    task: Task
+    qubits: Indices | None
+    keeps_input: bool = False
+
+
+class Plan:
+    """The regrouped `program`, with a `Use` for each of its `sites`.
+
+    Where the profile treats all qubits alike, blocks that differ only in which qubits they act on share a task.
+    """
+
+    def __init__(self, program: Program, profile: Profile) -> None:
+        self.program = replace(program, body=regrouped(program.body))
+        self.sites = sites(self.program.body)
+        self.uses: list[Use] = []
+        tasks: dict[Hashable, Task] = {}
+        first_local = program.num_qubits - program.num_local_qubits
+        for site in self.sites:
+            circuit, qubits = site.circuit.compacted(), None
+            if uncoupled(profile) is profile:
+                narrow, active = circuit.narrowed()
+                if len(active) < circuit.num_qubits:
+                    circuit, qubits = narrow, active
+            key = _content(circuit) if len(self.sites) > 1 else None
+            if key not in tasks:
+                rules = profile_for_block(profile, circuit, first_local) if program.num_local_qubits else profile
+                tasks[key] = Task(circuit, rules, PassResult(circuit))
+            tasks[key].copies += 1
+            self.uses.append(Use(tasks[key], qubits))
+        self.tasks = list(tasks.values())
+
+    def assembled(self, *, every_body: bool = False) -> tuple[Program, dict[int, tuple[Block, ...]]]:
+        """The program with each block's best candidate, and the evidence for every body or for those with rewrites."""
+        results = [self._result(index) for index in range(len(self.sites))]
+        body = with_circuits(self.program.body, (result.circuit for result in results))
+        blocks: dict[int, list[Block]] = {}
+        for site, result in zip(self.sites, results, strict=True):
+            blocks.setdefault(site.body, []).append(Block(site.position, site.circuit, result.rewrites))
+        evidence = {
+            number: tuple(each) for number, each in blocks.items() if every_body or any(one.rewrites for one in each)
+        }
+        return replace(self.program, body=body), evidence
+
+    def limit_depth(self) -> None:
+        """Give a block its input back wherever its candidate would make the whole program deeper than it was.
+
+        A shallower block can still delay a qubit that the next block is waiting for. Going forward, we keep a
+        candidate if every path out of it, continued through the input's later blocks, stays within the old depth.
+        """
+        num_qubits = self.program.num_qubits
+        limit = program_depth(self.program.body, num_qubits)
+        for use in self.uses:
+            use.keeps_input = False
+        if len(self.uses) < 2 or program_depth(self.assembled()[0].body, num_qubits) <= limit:
+            return
+        steps = list(timeline(self.program.body))
+        levels = np.zeros(num_qubits, dtype=np.int64)
+        remainders = []
+        for step in reversed(steps):
+            if isinstance(step, Circuit):
+                active = step.active_qubits()
+                remainders.append((active, levels[active]))
+                step = step[::-1]
+            advance(levels, step)
+        levels[:] = 0
+        for step in steps:
+            if isinstance(step, Circuit):
+                index = len(self.uses) - len(remainders)
+                active, remainder = remainders.pop()
+                entry = levels[active]
+                advance(levels, self._result(index).circuit)
+                if (levels[active] + remainder).max() <= limit:
+                    continue
+                self.uses[index].keeps_input = True
+                levels[active] = entry
+            advance(levels, step)
+
+    def _result(self, index: int) -> PassResult:
+        use = self.uses[index]
+        if use.keeps_input:
+            return PassResult(self.sites[index].circuit)
+        result, qubits = use.task.candidates[0], use.qubits
+        if qubits is None:
+            return result
+
+        def placed(circuit: Circuit) -> Circuit:
+            return circuit.relabelled(qubits, self.program.num_qubits)
+
+        rewrites = tuple(
+            Rewrite(placed(each.source), tuple(Replacement(a, b, placed(new)) for a, b, new in each.replacements))
+            for each in result.rewrites
+        )
+        return PassResult(placed(result.circuit), rewrites)
+
+
+def _content(circuit: Circuit) -> Hashable:
+    return circuit.operations, circuit.codes.tobytes(), circuit.qubits.tobytes()

@@ -1,0 +1,159 @@
+"""Running the passes on every block of a plan, within one budget."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from qasm_optimizer.budget import Budget
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.errors import InputError
+from qasm_optimizer.hardware.profile import Objective, Profile
+from qasm_optimizer.passes import optimality, search
+from qasm_optimizer.passes.context import Context, Outcome, PassResult, Stage
+from qasm_optimizer.pipeline.journal import Journal, describe_exception
+from qasm_optimizer.pipeline.plan import Plan, Task
+from qasm_optimizer.pipeline.pricing import exceeds, translated_cost
+from qasm_optimizer.pipeline.settings import Settings
+
+# The share of a block's budget that is kept for proving optimality, if the block is narrow enough to be solved whole.
+_PROOF_SHARE = 0.1
+_MOST_PROOF_QUBITS = 6
+
+
+@dataclass(frozen=True)
+class Solver:
+    """With `cap_cost` or `cap_gates`, a block gets no candidate that is above its input in that respect."""
+
+    settings: Settings
+    objective: Objective
+    journal: Journal
+    cap_cost: bool = False
+    cap_gates: bool = False
+
+    def solve(self, plan: Plan, budget: Budget, *, draft: bool = False) -> None:
+        """Give every task its candidates. A `draft` proves nothing and stays out of the cost over time.
+
+        Each task gets the share of the remaining budget that its gates are of the remaining gates. The small ones go
+        first, since they converge early and leave their time to the large.
+        """
+        tasks = sorted(plan.tasks, key=lambda task: len(task.start.circuit))
+        costs = {task: 0.0 if draft else translated_cost(task.start.circuit, task.profile) for task in tasks}
+        total = sum(task.copies * cost for task, cost in costs.items())
+
+        def report(task: Task, stage: str, cost: float) -> None:
+            nonlocal total
+            if math.isfinite(cost):
+                total += task.copies * (cost - costs[task])
+                costs[task] = cost
+            self.journal.report(stage, math.inf if draft else total)
+
+        self.journal.report("search", math.inf if draft else total)
+        gates_left = sum(task.copies * len(task.start.circuit) for task in tasks)
+        for task in tasks:
+            gates = task.copies * len(task.start.circuit)
+            share = budget.part(budget.remaining * gates / max(gates_left, 1))
+            gates_left -= gates
+            settings = self.settings
+            context = Context(
+                task.profile,
+                share,
+                self.objective,
+                settings.seed,
+                settings.solver,
+                settings.thread_count,
+                partial(report, task),
+            )
+            self._solve_task(task, context, prove=not draft)
+            if task.candidates:
+                report(task, "search", task.profile.cost(task.candidates[0].circuit))
+
+    def _solve_task(self, task: Task, context: Context, *, prove: bool) -> None:
+        start, budget = task.start, context.budget
+        kept = _PROOF_SHARE if prove and len(start.circuit.active_qubits()) <= _MOST_PROOF_QUBITS else 0.0
+        outcome = self._search(start.circuit, replace(context, budget=budget.part(budget.remaining * (1 - kept))))
+        task.stages = outcome.stages
+        task.windows_optimal, task.windows_timed_out = outcome.windows_optimal, outcome.windows_timed_out
+        found = [_continued(start, milestone) for milestone in outcome.milestones]
+        task.candidates = self._ranked(task, found, context)
+        if found and math.isinf(task.profile.cost(found[-1].circuit)):
+            self.journal.fall_back("the search gave a circuit that does not fit the profile")
+        if prove and task.candidates:
+            self._prove(task, context)
+
+    def _search(self, circuit: Circuit, context: Context) -> Outcome:
+        """The outcome of the selected pass, or if that raises, of ever plainer ones."""
+        selected = self._roll_horizon if self.settings.selected_pass == "horizon" else search.optimize_circuit
+        attempts: list[Callable[[], Outcome]] = [lambda: selected(circuit, context)]
+        if context.budget.amount:
+            attempts.append(lambda: search.optimize_circuit(circuit, replace(context, budget=Budget(0))))
+        attempts.append(lambda: Outcome((_lower(circuit, context.profile),), ()))
+        for attempt in attempts:
+            try:
+                return attempt()
+            except InputError:
+                raise
+            except Exception as error:
+                self.journal.fall_back(f"the search failed with {describe_exception(error)}", error)
+        return Outcome((), ())
+
+    def _roll_horizon(self, circuit: Circuit, context: Context) -> Outcome:
+        """The paper's algorithm alone, on the circuit as it is written if that fits."""
+        from qasm_optimizer.passes.paper_horizon import roll_horizon
+
+        cost_of, clock = context.profile.cost, self.journal
+        started, first, stages = clock.elapsed, PassResult(circuit), []
+        if math.isinf(cost_of(circuit)):
+            first = _lower(circuit, context.profile)
+            stages.append(Stage("lower", math.inf, cost_of(first.circuit), clock.elapsed - started))
+        started = clock.elapsed
+        rolled = roll_horizon(first.circuit, context, self.settings.horizon)
+        costs = cost_of(first.circuit), cost_of(rolled.circuit)
+        stages.append(Stage("horizon", *costs, clock.elapsed - started, rolled.solver_report))
+        milestones = (first, _continued(first, rolled))
+        return Outcome(milestones, tuple(stages), rolled.windows_optimal, rolled.windows_timed_out)
+
+    def _prove(self, task: Task, context: Context) -> None:
+        best, started = task.candidates[0], self.journal.elapsed
+        try:
+            result, task.optimality = optimality.certify_optimality(best.circuit, context)
+        except InputError:
+            raise
+        except Exception as error:
+            self.journal.fall_back(f"the optimality proof failed with {describe_exception(error)}", error)
+            return
+        task.windows_optimal += result.windows_optimal
+        task.windows_timed_out += result.windows_timed_out
+        if result.circuit is not best.circuit:
+            task.candidates = self._ranked(task, [*task.candidates, _continued(best, result)], context)
+        before, after = (task.profile.cost(each.circuit) for each in (best, task.candidates[0]))
+        task.stages += (Stage("optimality", before, after, self.journal.elapsed - started, result.solver_report),)
+
+    def _ranked(self, task: Task, found: list[PassResult], context: Context) -> list[PassResult]:
+        """Those of the input and `found` that fit and keep within the caps, best first. The earlier wins a tie."""
+        distinct: dict[Circuit, PassResult] = {}
+        for result in (PassResult(task.circuit), *found):
+            distinct.setdefault(result.circuit, result)
+        costs = {circuit: task.profile.cost(circuit) for circuit in distinct}
+        fitting = [circuit for circuit, cost in costs.items() if math.isfinite(cost)]
+        capped = [
+            circuit
+            for circuit in fitting
+            if not (self.cap_cost and exceeds(costs[circuit], costs[task.circuit]))
+            and not (self.cap_gates and len(circuit) > len(task.circuit))
+        ]
+        ranked = capped or fitting  # an input that does not fit may have to grow
+        return [distinct[circuit] for circuit in (sorted(ranked, key=context.score) if ranked[1:] else ranked)]
+
+
+def _lower(circuit: Circuit, profile: Profile) -> PassResult:
+    from qasm_optimizer.passes.lowering import lower
+
+    return lower(circuit, profile)
+
+
+def _continued(first: PassResult, second: PassResult) -> PassResult:
+    """`second`, which began at the circuit of `first`, with the rewrites of both."""
+    return PassResult(second.circuit, first.rewrites + second.rewrites)

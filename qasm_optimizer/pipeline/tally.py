@@ -1,0 +1,82 @@
+"""The counts, cost and depth of a whole program. Every body counts once, as it is written."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.metrics import Counts, counts, layers
+from qasm_optimizer.circuit.program import Body, Program
+from qasm_optimizer.hardware.profile import Profile
+from qasm_optimizer.pipeline.pricing import translated_cost, uncoupled
+
+# A circuit, or the qubits that wait for each other at a statement: None stands for all.
+Step: TypeAlias = Circuit | tuple[int, ...] | None
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """`gates` holds all of a program's gates. If they do not all fit, `cost` is their `translated_cost`.
+
+    `unplaced` of them act on a qubit that is known only at run time, and are priced as if on any qubits.
+    """
+
+    gates: Circuit
+    counts: Counts
+    cost: float
+    fits: bool
+    unplaced: int
+
+
+def tally(program: Program, profile: Profile) -> Tally:
+    circuits = [item for item in program.body.walk() if isinstance(item, Circuit)]
+    whole = (circuits[0] if len(circuits) == 1 else Circuit.joined(program.num_qubits, circuits)).compacted()
+    totals = counts(whole)
+    if len(circuits) > 1:
+        totals = totals._replace(depth=program_depth(program.body, program.num_qubits))
+    parts, unplaced = [(whole, profile)], 0
+    if program.num_local_qubits and uncoupled(profile) is not profile:
+        is_local = whole.qubits.max(axis=1) >= program.num_qubits - program.num_local_qubits
+        parts = [(whole[~is_local], profile), (whole[is_local], uncoupled(profile))]
+        unplaced = int(is_local.sum()) if profile.coupling else 0
+    cost = sum(rules.cost(part) for part, rules in parts)
+    if not (fits := math.isfinite(cost)):
+        cost = sum(translated_cost(part, rules) for part, rules in parts)
+    return Tally(whole, totals, cost, fits, unplaced)
+
+
+def program_depth(body: Body, num_qubits: int) -> int:
+    """The longest chain of gates. A statement adds no layer, but the qubits that it walls off wait for each other."""
+    levels = np.zeros(num_qubits, dtype=np.int64)
+    for step in timeline(body):
+        advance(levels, step)
+    return int(levels.max(initial=0))
+
+
+def timeline(body: Body) -> Iterator[Step]:
+    """The circuits of `body` in the order of the text, between the points at which qubits wait for each other."""
+    for item in body.items:
+        if isinstance(item, Circuit):
+            yield item
+            continue
+        waits = [item.walls] if item.walls is None or len(item.walls) > 1 else []
+        yield from waits
+        for part in item.parts:
+            if isinstance(part, Body):
+                yield from timeline(part)
+                yield from waits
+
+
+def advance(levels: NDArray[np.int64], step: Step) -> None:
+    """Move each qubit's last busy layer past `step`."""
+    if isinstance(step, Circuit):
+        layers(step, levels)
+    else:
+        waiting = slice(None) if step is None else list(step)
+        levels[waiting] = levels[waiting].max(initial=0)
