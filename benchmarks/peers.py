@@ -3,6 +3,7 @@
 `profile` is a profile as JSON data. Qiskit, tket and PyZX are timed without reading and writing, tzap as a process.
 """
 
+import contextlib
 import multiprocessing
 import shutil
 import subprocess
@@ -122,6 +123,9 @@ def run_tket(source, target, profile):
         spellings |= {"u": OpType.U3, "p": OpType.U1, "r": OpType.PhasedX, "rzz": OpType.ZZPhase, "rxx": OpType.XXPhase}
         kinds = {spellings[name] for name in profile["gates"] if name in spellings}
         steps += [passes.AutoRebase(kinds), passes.RemoveRedundancies()]
+        narrow = {OpType.Rx, OpType.Ry, OpType.Rz, OpType.SX, OpType.X, OpType.U3, OpType.PhasedX}
+        with contextlib.suppress(RuntimeError):  # tket has no Euler form for some sets
+            steps += [passes.AutoSquash(kinds & narrow), passes.RemoveRedundancies()]
     started = time.perf_counter()
     for step in steps:
         step.apply(circuit)

@@ -48,6 +48,12 @@ def figures(certificate: Mapping[str, Any]) -> Iterator[Figure]:
         yield Figure(label, number(before), number(after), change, ratio)
 
 
+def table(certificate: Mapping[str, Any]) -> list[str]:
+    """The `figures` as lines for a terminal."""
+    rows = [("", "before", "after", "change"), *(figure[:4] for figure in figures(certificate))]
+    return ["{:<13}{:>13}{:>13}{:>9}".format(*row).rstrip() for row in rows]
+
+
 def findings(certificate: Mapping[str, Any], *, brief: bool = False) -> Iterator[tuple[str, str]]:
     """Topics and sentences on what was and was not proved. `brief` leaves out what holds for every job."""
     profile, fit = certificate["profile"], certificate["fit"]

@@ -42,6 +42,8 @@ class Console(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         self.warn(printable(f"{record.levelname.lower()}: {record.getMessage()}"))
+        if record.exc_info:
+            self.warn(logging.Formatter().formatException(record.exc_info))
 
     def say(self, text: str) -> None:
         if not self.quiet:

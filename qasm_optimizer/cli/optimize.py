@@ -103,9 +103,8 @@ def _first_interrupt_sets(stop: threading.Event) -> Iterator[None]:
 def _summary(target: Target, certificate: Mapping[str, Any]) -> list[str]:
     from qasm_optimizer.certificate import wording
 
-    lines = [f"{'':<13}{'before':>12}{'after':>12}{'change':>9}"]
-    lines += [f"{row.label:<13}{row.before:>12}{row.after:>12}{row.change:>9}" for row in wording.figures(certificate)]
-    lines += ["", *(f"{topic + ':':<13}{text}" for topic, text in wording.findings(certificate, brief=True))]
+    lines = [*wording.table(certificate), ""]
+    lines += [f"{topic + ':':<13}{text}" for topic, text in wording.findings(certificate, brief=True)]
     written = [name for name in (target.output, target.certificate) if name not in (None, "-")]
     ending = f"; wrote {' and '.join(map(str, written))}" if written else ""
     return [*lines, f"{'Done:':<13}in {certificate['seconds']['total']:.1f} s{ending}"]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import logging
 import math
+import os
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -72,9 +73,8 @@ class Journal:
     def warn(self, message: str, *, level: int = logging.WARNING, error: BaseException | None = None) -> None:
         if message not in self.warnings and len(self.warnings) < _MOST_WARNINGS:
             self.warnings.append(message)
-            LOGGER.log(level, "%s%s", f"{self._file}: " if self._file else "", message)
-            if error is not None:
-                LOGGER.debug("It was raised here:", exc_info=error)
+            traced = error if os.environ.get("QASM_OPTIMIZER_DEBUG") else None
+            LOGGER.log(level, "%s%s", f"{self._file}: " if self._file else "", message, exc_info=traced)
 
     def fall_back(self, cause: str, error: BaseException | None = None) -> None:
         """Say loudly that a fault of ours costs the user some of the gain."""

@@ -1,0 +1,48 @@
+# Needs only Python 3.11 or later and make. Everything is installed into $(VENV).
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+
+.DEFAULT_GOAL := help
+.DELETE_ON_ERROR:
+.PHONY: help install demo test lint format benchmarks clean
+
+help: ## List these targets
+	@sed -n 's/^\([a-z]*\):.*## \(.*\)/  make \1: \2/p' Makefile
+
+install: $(VENV)/.installed ## Install the command as .venv/bin/qasm-optimizer
+
+demo: $(VENV)/.installed ## Start the daemon, drop an example into its inbox, and show the result
+	$(BIN)/python examples/demo.py
+
+test: lint ## Check style, types and layers, then run the tests
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet $(PYTEST_ARGS)
+
+lint: $(VENV)/.installed-test ## Check style, types and layers only
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+format: $(VENV)/.installed-test ## Format the code
+	$(BIN)/ruff check --fix --select I .
+	$(BIN)/ruff format .
+
+benchmarks: $(VENV)/.installed-benchmarks ## Compare with Qiskit, tket and tzap on CIRCUITS under PROFILE
+	$(BIN)/python benchmarks/compare.py $(or $(CIRCUITS),examples/toffoli_adder.qasm) --profile $(or $(PROFILE),gate-count) --qcec
+
+clean: ## Remove .venv and what builds and tests leave behind
+	rm -rf .venv build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml | $(BIN)/pip
+	$(PIP) --editable .
+	@touch $@
+
+$(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
+	$(PIP) --editable '.[$*]'
+	@touch $@ $(VENV)/.installed
