@@ -44,6 +44,18 @@ def decompose(unitary: Matrix) -> Kak:
     return Kak(_factors(MAGIC @ first.T @ MAGIC.conj().T), angles, _factors(after))
 
 
+def fewest_cnots(unitary: Matrix) -> int:
+    """A quick estimate, never too high, from the traces of U·Uᵀ and its square in the magic basis."""
+    magic = MAGIC.conj().T @ unitary @ MAGIC
+    square = magic @ magic.T / complex(np.linalg.det(unitary)) ** 0.5
+    trace = np.trace(square)
+    if abs(trace.imag) > 1e-9:
+        return 3
+    if abs(trace) > 4 - 1e-9:
+        return 0
+    return 1 if abs(trace) < 1e-9 and abs(np.trace(square @ square) + 4) < 1e-9 else 2
+
+
 def two_qubit_circuit(unitary: Matrix) -> Circuit:
     """`unitary` up to phase, in one-qubit gates and as few of cx, cy and cz as possible."""
     before, angles, after = decompose(unitary)

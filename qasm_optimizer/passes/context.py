@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Circuit
@@ -54,6 +54,10 @@ class PassResult:
     solver_report: SolverReport | None = None
     windows_optimal: int = 0
     windows_timed_out: int = 0
+
+    def then(self, later: PassResult) -> PassResult:
+        """The result of a pass that started from this one's circuit, as seen from this one's input."""
+        return replace(later, rewrites=self.rewrites + later.rewrites)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,134 @@
+"""Bring a circuit into a profile's gates with the linear-time passes alone."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.gates import GATES, Instruction
+from qasm_optimizer.hardware.profile import Profile
+from qasm_optimizer.passes.cancellation import cancel_gates
+from qasm_optimizer.passes.context import PassResult
+from qasm_optimizer.passes.euler_merging import merge_runs
+from qasm_optimizer.passes.kak_merging import merge_blocks
+from qasm_optimizer.passes.skeleton.angles import EIGHTH_TURN
+from qasm_optimizer.passes.skeleton.encoding import ROTATION_SHIFT
+from qasm_optimizer.passes.skeleton.fold import fold_skeleton
+from qasm_optimizer.passes.skeleton.natives import natives_of
+from qasm_optimizer.passes.skeleton.skeleton import Skeleton, skeleton_of, skeleton_sized
+from qasm_optimizer.passes.skeleton.spelling import InexpressibleError, spell
+
+# Above this many gates, only the runs and blocks that are sure to shrink are multiplied out.
+_THOROUGH_GATES = 20_000
+
+# Under this profile a circuit costs its rotations, and Euler forms end in rotations that pass through entanglers.
+_NEUTRAL = Profile("neutral", {GATES["rz"]: 0.0, GATES["h"]: 0.0, GATES["cz"]: 0.0}, non_clifford_surcharge=1.0)
+
+
+def lower(circuit: Circuit, profile: Profile) -> PassResult:
+    """The cheapest of the input, if it fits, and its `lowerings`. Its two-qubit gates must sit on coupled pairs."""
+    return min(
+        [PassResult(circuit), *lowerings(circuit, profile).values()], key=lambda each: profile.cost(each.circuit)
+    )
+
+
+def lowerings(circuit: Circuit, profile: Profile) -> dict[str, PassResult]:
+    """Ways to fit the profile, by the name of their last stage. Raises InexpressibleError if the input has none."""
+    results = {}
+    has_composites = composite_gates(circuit, profile).any()
+    if has_composites or circuit.qubits.shape[1] > 2:
+        circuit = cancel_gates(circuit)
+    if has_composites:
+        with suppress(InexpressibleError):
+            results["cancel"] = _keeping_gates(circuit, profile)
+    try:
+        results["fold"] = expand(circuit, profile)
+    except InexpressibleError:
+        if not results:
+            results["cancel"] = PassResult(cancel_gates(circuit))
+            if profile.cost(results["cancel"].circuit) == math.inf:
+                raise
+    return results
+
+
+def composite_gates(circuit: Circuit, profile: Profile) -> NDArray[np.bool_]:
+    """Which gates the profile runs as they are, though a skeleton takes them apart: ccx, swap, its own gates."""
+    natives = natives_of(profile)
+    composite = [
+        operation.gate in profile.gates and not natives.is_elementary(operation) for operation in circuit.operations
+    ]
+    mask = np.array(composite, dtype=np.bool_)[circuit.codes]
+    return mask & (profile.weights(circuit) < math.inf) if mask.any() else mask
+
+
+def expand(circuit: Circuit, profile: Profile) -> PassResult:
+    """Take every gate apart, fold, merge by Euler angles and KAK, and spell the result."""
+    parts = skeleton_sized(circuit)
+    if len(parts) > 1:
+        spelt = [spell(fold_skeleton(skeleton_of(part)), natives_of(profile)) for part in parts]
+        return _with_runs_merged(Circuit.joined(circuit.num_qubits, spelt), profile)
+    skeleton = fold_skeleton(skeleton_of(circuit))
+    candidates = []
+    merged = merge_numerically(skeleton)
+    try:
+        candidates.append(finish(skeleton, profile))
+    except InexpressibleError:
+        if merged is None:
+            raise
+    if merged is not None:
+        try:
+            candidates.append(merged[1].then(finish(merged[0], profile)))
+        except InexpressibleError:
+            if not candidates:
+                raise
+    return min(candidates, key=lambda each: (profile.cost(each.circuit), len(each.circuit)))
+
+
+def merge_numerically(skeleton: Skeleton) -> tuple[Skeleton, PassResult] | None:
+    """The skeleton after Euler and KAK merging, and the steps that lead to it; None if they find nothing.
+
+    Clifford+T circuits are left alone: folding and frames find all that these would, and keep the angles exact.
+    """
+    numbers = skeleton.gates >> ROTATION_SHIFT
+    if not (skeleton.ticks[numbers] % EIGHTH_TURN).any():
+        return None
+    thorough = len(skeleton.gates) <= _THOROUGH_GATES
+    result = merge_blocks(spell(skeleton, natives_of(_NEUTRAL)), fewest_entanglers=2 if thorough else 4)
+    if result.rewrites:
+        result = result.then(PassResult(spell(fold_skeleton(skeleton_of(result.circuit)), natives_of(_NEUTRAL))))
+    result = result.then(merge_runs(result.circuit, _NEUTRAL, fewest_rotations=2 if thorough else 4))
+    return (fold_skeleton(skeleton_of(result.circuit)), result) if result.rewrites else None
+
+
+def finish(skeleton: Skeleton, profile: Profile) -> PassResult:
+    """The skeleton in the profile's gates."""
+    return _with_runs_merged(spell(skeleton, natives_of(profile)), profile)
+
+
+def _with_runs_merged(spelt: Circuit, profile: Profile) -> PassResult:
+    """Spelling treats each rotation alone, which is best unless a run has several or one gate can hold them all."""
+    natives = natives_of(profile)
+    if natives.has_compact_gates:
+        return merge_runs(spelt, profile)
+    if not natives.free_axes:
+        return PassResult(spelt)
+    return merge_runs(spelt, profile, fewest_rotations=2 if len(spelt) <= _THOROUGH_GATES else 4)
+
+
+def _keeping_gates(circuit: Circuit, profile: Profile) -> PassResult:
+    """Spell only the gates that do not fit, each on its own."""
+    misfits = profile.weights(circuit) == math.inf
+
+    @cache
+    def spelt(instruction: Instruction) -> list[Instruction]:
+        return list(spell(skeleton_of(Circuit.of(circuit.num_qubits, [instruction])), natives_of(profile)))
+
+    if misfits.any():
+        steps = (spelt(each) if misfit else [each] for each, misfit in zip(circuit, misfits.tolist(), strict=True))
+        circuit = cancel_gates(Circuit.of(circuit.num_qubits, (each for step in steps for each in step)))
+    return merge_runs(circuit, profile)

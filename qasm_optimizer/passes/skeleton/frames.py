@@ -1,0 +1,160 @@
+"""The 6,720 Pauli frames of three qubits, and the cheapest walk through them that runs a window's rotations.
+
+A Pauli product is six bits, two a wire. Up to one-qubit Cliffords, a Clifford is the plane of products that each wire
+holds: its frame. Each of 27 entanglers (three pairs of wires, three axes on each) leads to another frame. A rotation
+can run when some wire holds its product and the earlier rotations that anticommute with it have run. Products are
+written as they stand at the window's end, so every walk ends in frame 0.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qasm_optimizer.jit import lean_helper
+from qasm_optimizer.passes.skeleton.encoding import Bytes, Integers, random_below, scrambled
+
+PAIRS = ((0, 1), (0, 2), (1, 2))  # move m acts on pair m // 9; bit k of `edges` says that pair k is coupled
+MAX_STEPS = 24
+MAX_WINDOW_ROTATIONS = 30
+_REACH_STEPS = 13
+_MEMO_SIZE = 1 << 13
+
+
+class Frames(NamedTuple):
+    plane_of: NDArray[np.int16]  # [product, product] → the plane that they span
+    frame_of: NDArray[np.int16]  # [plane of wire 0, plane of wire 1] → frame
+    held: Bytes  # [frame, 3·wire + k] → the wire's k-th product
+    held_mask: Integers  # [frame] → a bit for each held product
+    successor: NDArray[np.int16]  # [frame, move] → frame
+    reach: Integers  # [edges, steps, frame] → the products held on some walk to frame 0 of at most `steps`; bit 0: any
+
+
+class Walk(NamedTuple):
+    """The problem, the answer and the scratch space of `find_walk`."""
+
+    products: Integers  # [rotation]
+    waits_for: Integers  # [rotation] → a bit for each rotation that must run first
+    moves: Integers  # [step]
+    frames: Integers  # [step] → the frame before it
+    done: Integers  # [step] → the rotations that can have run before it
+    wanted: Integers  # [step] → the products of the other rotations, and bit 0
+    options: Bytes  # [step, k] → moves not yet tried
+    option_counts: Integers
+    memo: Integers  # states that led nowhere, each with the steps that it had left
+    counters: Integers  # searches and expanded states so far
+
+
+def new_walk() -> Walk:
+    def integers(size: int) -> Integers:
+        return np.zeros(size, dtype=np.int64)
+
+    steps = MAX_STEPS + 2
+    return Walk(
+        *(integers(MAX_WINDOW_ROTATIONS), integers(MAX_WINDOW_ROTATIONS)),
+        *(integers(steps), integers(steps), integers(steps), integers(steps)),
+        *(np.zeros((steps, 27), dtype=np.uint8), integers(steps), integers(2 * _MEMO_SIZE), integers(2)),
+    )
+
+
+@cache
+def frame_tables() -> Frames:
+    products = np.arange(64)
+    crossed = (products[:, None] >> 1 & products ^ products[:, None] & products >> 1) & 0b010101
+    anticommuting = (crossed ^ crossed >> 2 ^ crossed >> 4) & 1
+    planes = np.array([(p, q, p ^ q) for p in range(64) for q in range(p, 64) if anticommuting[p, q] and q < p ^ q])
+    plane_of = np.zeros((64, 64), dtype=np.int16)
+    for i in range(3):
+        for j in range(3):
+            plane_of[planes[:, i], planes[:, j]] = np.arange(len(planes))
+    commuting = ~anticommuting[planes[:, None, :2, None], planes[None, :, None, :2]].any(axis=(2, 3))
+    first, second = np.nonzero(commuting)
+    third = (commuting[first] & commuting[second]).argmax(axis=1)
+    frame_of = np.zeros((len(planes), len(planes)), dtype=np.int16)
+    frame_of[first, second] = np.arange(len(first))
+    held = planes[np.stack([first, second, third], axis=1)]
+
+    # Up to one-qubit Cliffords, an entangler is the quarter turn about the product of its two axes.
+    pivots = np.stack([held[:, a, i] ^ held[:, b, j] for a, b in PAIRS for i in range(3) for j in range(3)], axis=1)
+    turned = products ^ anticommuting * products[:, None]
+    turned_plane = plane_of[turned[:, planes[:, 0]], turned[:, planes[:, 1]]]
+    successor = frame_of[turned_plane[pivots, first[:, None]], turned_plane[pivots, second[:, None]]]
+    held_mask = np.bitwise_or.reduce(np.int64(1) << held.reshape(-1, 9), axis=1)
+
+    reach = np.zeros((8, _REACH_STEPS + 1, len(held)), dtype=np.int64)
+    for edges in range(1, 8):
+        neighbours = np.ascontiguousarray(successor[:, [m for m in range(27) if edges >> m // 9 & 1]].T, dtype=np.intp)
+        reach[edges, 0, 0] = held_mask[0] | 1
+        for steps in range(1, _REACH_STEPS):
+            onward = np.bitwise_or.reduce(reach[edges, steps - 1][neighbours]) | reach[edges, steps - 1]
+            reach[edges, steps] = onward | held_mask * (onward & 1)
+        reach[edges, _REACH_STEPS] = -1
+    return Frames(plane_of, frame_of, held.reshape(-1, 9).astype(np.uint8), held_mask, successor, reach)
+
+
+@lean_helper
+def products_anticommute(product: int, other: int) -> int:
+    crossed = (product >> 1 & other ^ product & other >> 1) & 0b010101
+    return (crossed ^ crossed >> 2 ^ crossed >> 4) & 1
+
+
+@lean_helper
+def find_walk(
+    tables: Frames, walk: Walk, start: int, rotations: int, edges: int, limit: int, effort: int, random: Integers
+) -> int:
+    """Search depth first, in random order, for a walk of at most `limit` steps. Returns its length, or -1.
+
+    A move is tried only if every product still wanted can be reached on the way home. The search gives up after
+    `effort` states.
+    """
+    walk.counters[0] += 1
+    stamp = walk.counters[0] << 5
+    last_state = walk.counters[1] + effort
+    step, frame, done, wanted = 0, start, 0, 1
+    for each in range(rotations):
+        wanted |= 1 << walk.products[each]
+    if wanted & ~tables.reach[edges, min(limit, _REACH_STEPS), start]:
+        return -1
+    while True:
+        held = tables.held_mask[frame]
+        if held & wanted:
+            wanted = 1
+            for each in range(rotations):
+                if not done >> each & 1:
+                    if held >> walk.products[each] & 1 and not walk.waits_for[each] & ~done:
+                        done |= 1 << each
+                    else:
+                        wanted |= 1 << walk.products[each]
+        walk.frames[step], walk.done[step], walk.wanted[step] = frame, done, wanted
+        if frame == 0 and wanted == 1:
+            return step
+        left = limit - step
+        state = done << 13 | frame
+        slot = (scrambled(state) >> 40 & _MEMO_SIZE - 1) * 2
+        count = 0
+        if left and (walk.memo[slot] != state or walk.memo[slot + 1] < stamp + left):
+            walk.memo[slot], walk.memo[slot + 1] = state, stamp + left
+            walk.counters[1] += 1
+            if walk.counters[1] > last_state:
+                return -1
+            ahead = min(left - 1, _REACH_STEPS)
+            for pair in range(3):
+                if edges >> pair & 1:
+                    for move in range(9 * pair, 9 * pair + 9):
+                        walk.options[step, count] = move
+                        count += not wanted & ~tables.reach[edges, ahead, np.uint16(tables.successor[frame, move])]
+        while count == 0:
+            step -= 1
+            if step < 0:
+                return -1
+            count = walk.option_counts[step]
+        choice = random_below(random, count)
+        move = walk.options[step, choice]
+        walk.options[step, choice] = walk.options[step, count - 1]
+        walk.option_counts[step] = count - 1
+        walk.moves[step] = move
+        frame, done, wanted = np.int64(tables.successor[walk.frames[step], move]), walk.done[step], walk.wanted[step]
+        step += 1
