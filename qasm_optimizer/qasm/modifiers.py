@@ -110,7 +110,7 @@ def _step_powered(step: Step, exponent: Fraction) -> list[Step] | None:
         angle = angles[0]
         if not whole:
             bound = 2 * math.pi if name in _ROTATIONS else math.pi
-            unreduced = not angle.terms and abs(angle.pi) <= 2 and abs(angle.radians) <= bound
+            unreduced = not angle.terms and abs(angle.pi) <= 2 and -bound <= angle.radians <= bound
             size = abs(float(angle.pi) * math.pi + float(angle.radians)) if unreduced else math.inf
             if size > bound - 1e-9 and (angle != PI or name in _ROTATIONS):
                 return None

@@ -102,7 +102,8 @@ class Real(NamedTuple):
         return Real.of(double)
 
     def angle(self) -> Angle:
-        pi, radians, symbols = ZERO.pi, 0.0, {}
+        pi, radians = ZERO.pi, 0.0
+        symbols: dict[str, Fraction] = {}
         for (symbol, power), coefficient in self.terms:
             if symbol:
                 name = f"({'pi*' * power}{symbol}{'/pi' * -power})" if power else symbol
@@ -157,7 +158,7 @@ def angle_text(angle: Angle) -> str:
     pi, radians, terms = angle
     if abs(pi.numerator) > _LARGE_RADIANS * pi.denominator:
         pi %= 4
-    if abs(radians) > _LARGE_RADIANS and (pi or terms or not isinstance(radians, float)):
+    if not -_LARGE_RADIANS <= radians <= _LARGE_RADIANS and (pi or terms or not isinstance(radians, float)):
         radians = Angle(radians=radians).value
     return _sum_text(pi, float(radians), terms) or "0"
 
