@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 from pathlib import Path
 
@@ -21,24 +20,24 @@ class Catalog:
 
     def __init__(self, config: Config, previous: Catalog | None = None) -> None:
         self._folders = (config.root / layout.PROFILES, *config.profile_folders)
-        self._by_file: dict[Path, str] = {}
-        self._by_name: dict[str, str] = {}
-        self.default = (
-            None if config.profile is None else _as_text(hardware.load_profile(config.profile, self._folders))
-        )
-        for path in hardware.profile_files(self._folders).values():
+        self._by_name: dict[str, tuple[Path, str]] = {}
+        self.default = None
+        if config.profile is not None:
+            self.default = _as_text(hardware.load_profile(config.profile, self._folders))
+        for name, path in hardware.profile_files(self._folders).items():
             try:
-                self._load(path)
+                self._find(name)
+                self._find(hardware.load_profile(path).name)
             except InputError as error:
-                if previous is not None and path in previous._by_file:
-                    self._by_file[path] = previous._by_file[path]
-                    logs.error("bad_profile", "a profile is broken, so its last good version stays", cause=str(error))
-                else:
-                    logs.error("bad_profile", "a profile is broken, so its jobs will fail", cause=str(error))
+                known = {} if previous is None else dict(previous._by_name)
+                kept = {name: entry for name, entry in known.items() if entry[0] == path}
+                self._by_name.update(kept)
+                consequence = "its last good version stays" if kept else "its jobs will fail"
+                logs.error("bad_profile", f"a profile is broken, so {consequence}", cause=str(error))
 
     def for_folder(self, folder: tuple[str, ...]) -> str | None:
         """The profile that a first-level folder of the inbox is named after, or else the daemon's own."""
-        return (folder and self._find(folder[0])) or self.default
+        return (self._find(folder[0]) if folder else None) or self.default
 
     def named(self, name: str, file: str) -> str:
         if (profile := self._find(name)) is not None:
@@ -48,16 +47,12 @@ class Catalog:
         raise InputError(f"there is no profile named {name!r}{advice}", file=file)
 
     def _find(self, name: str) -> str | None:
-        with contextlib.suppress(KeyError):
-            return self._by_name[name]
-        if (path := hardware.find_profile(name, self._folders)) is None:
-            return None
-        self._by_name[name] = self._by_file.get(path) or self._load(path)
-        return self._by_name[name]
-
-    def _load(self, path: Path) -> str:
-        self._by_file[path] = _as_text(hardware.load_profile(path))
-        return self._by_file[path]
+        key = name.casefold().replace("_", "-")
+        if key not in self._by_name:
+            if (path := hardware.find_profile(name, self._folders)) is None:
+                return None
+            self._by_name[key] = (path, _as_text(hardware.load_profile(path)))
+        return self._by_name[key][1]
 
 
 def _as_text(profile: hardware.Profile) -> str:

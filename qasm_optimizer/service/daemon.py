@@ -31,6 +31,7 @@ from qasm_optimizer.service.spool import Spool
 from qasm_optimizer.service.status import Beacon
 from qasm_optimizer.service.systemd import Notifier
 from qasm_optimizer.service.writers import is_network_mount
+from qasm_optimizer.synthesis.solvers import check_solver
 
 _TICK_SECONDS = 0.2
 _IDLE_REPORT_SECONDS = 10.0
@@ -57,6 +58,7 @@ class Daemon:
         config = read_config()
         logs.configure(config.log_format)
         catalog = Catalog(config)
+        _check_solver(config)
         self._spool = Spool(config.root.absolute())
         self._setup = Setup(config, catalog, ResultCache(self._spool.root, config.cache_mb), self._spool.root)
         self._is_network = is_network_mount(config.root) if config.network is None else config.network
@@ -126,7 +128,8 @@ class Daemon:
         self._dispatcher.collect()
         self._report()
         if self._stop_by is not None:
-            return bool(self._dispatcher.tasks) and time.monotonic() < self._stop_by
+            is_worth_waiting = any(task.has_started or not task.lane for task in self._dispatcher.tasks.values())
+            return is_worth_waiting and time.monotonic() < self._stop_by
         if not self._intake.is_alive():
             raise RuntimeError("the thread that reads the inbox has died")
         self._runner.maintain()
@@ -155,6 +158,7 @@ class Daemon:
             fixed = {key: getattr(old, key) for key in NEEDS_RESTART if getattr(old, key) != getattr(config, key)}
             config = replace(config, **fixed)
             catalog = Catalog(config, self._setup.catalog)
+            _check_solver(config)
         except (InputError, OSError) as error:
             logs.error("reload_failed", "the old configuration and profiles stay in force", cause=str(error))
         else:
@@ -248,6 +252,12 @@ class Daemon:
         self._beacon.close()
         counts, left = self._tally.counts(), len(self._intake.schedule) + len(self._dispatcher.orphans)
         logs.info("stopped", "stopped", done=counts["done"], failed=counts["failed"], left=left or None)
+
+
+def _check_solver(config: Config) -> None:
+    """Refuse at once what would make every job fail."""
+    if config.scheduler is None:
+        check_solver(config.settings.solver)
 
 
 def _summary(state: dict[str, Any]) -> str:

@@ -57,8 +57,7 @@ def _included_names(data: bytes) -> Iterator[str]:
     except InputError:
         return  # the reader will say what is wrong with it
     for match in _INCLUDE.finditer(source):
-        if not os.path.isabs(match[2]):
-            yield match[2]
+        yield from (name for name in (match[2], match[2].replace("\\", "/")) if not os.path.isabs(name))
 
 
 def _read(root: Folder, trees: dict[str, Path], parts: tuple[str, ...], byte_limit: int) -> bytes | None:

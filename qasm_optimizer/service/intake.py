@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 
 from qasm_optimizer.errors import InputError
-from qasm_optimizer.service import archive, logs
+from qasm_optimizer.service import archive, logs, publishing
 from qasm_optimizer.service.folders import describe
 from qasm_optimizer.service.inbox import Inbox, Scan
 from qasm_optimizer.service.preparation import Setup
@@ -110,9 +110,17 @@ class Intake(threading.Thread):
                 with contextlib.suppress(OSError), self._spool.queue.child(entry) as job_folder:
                     if job_folder.has(INPUT):
                         drop = Drop.read(job_folder)
+                        self._clear_name(entry, drop)
                         self.schedule.add(Waiting(entry, drop.claimed_at, self._setup().estimate(drop, job_folder)))
                     else:
                         self._spool.tidy(entry)
+
+    def _clear_name(self, entry: str, drop: Drop) -> None:
+        """Set an earlier result aside now, or it would pass for this drop's for as long as the job waits."""
+        if publishing.has_earlier(self._spool.root, drop):
+            with contextlib.suppress(OSError), self._spool.borrow(entry) as job:
+                if job is not None:
+                    publishing.set_aside_earlier(self._spool.root, drop)
 
     def _expire(self, days: float) -> None:
         self._next_expiry = time.monotonic() + min(3600.0, days * 86400 / 2)

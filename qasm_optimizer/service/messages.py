@@ -44,8 +44,7 @@ class Request:
 class Success:
     qasm: bytes
     certificate: bytes
-    cost_before: float | None
-    cost_after: float | None
+    summary: dict[str, Any]  # for the log
     warnings: tuple[str, ...] = ()
 
 

@@ -79,8 +79,7 @@ class Setup:
     ) -> Request:
         # Counted work is in nominal seconds, which a slow or busy machine stretches.
         seconds = (settings.time_limit if settings.work is None else 10 * settings.work) + self.config.overtime_seconds
-        document = {**settings.to_json(), "include_folders": []}
-        return Request(source, file, profile, document, includes, seconds, self.config.memory_mb)
+        return Request(source, file, profile, settings.to_json(), includes, seconds, self.config.memory_mb)
 
 
 def _options_path(drop: Drop) -> str:

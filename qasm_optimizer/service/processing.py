@@ -40,9 +40,13 @@ class Task:
     threads: int | None = None
     started: float = field(default_factory=time.monotonic)
     attempts: int = 0
+    has_started: bool = False
     worker_pid: int | None = None
     was_cached: bool = False
     is_blocked: bool = False
+
+    def note_start(self, worker_pid: int | None) -> None:
+        self.has_started, self.worker_pid = True, worker_pid
 
 
 @dataclass(frozen=True)
@@ -61,7 +65,7 @@ class Processor:
         subject = f"writing to {'/'.join(job.drop.folder) or 'the top'} of the outbox, failed/ or archive/"
         try:
             kind, unproved_stamp = job.committed, None
-            if kind is None:
+            if is_new := kind is None:
                 kind, unproved_stamp = self._decide(task)
             if kind is None:
                 return False
@@ -72,6 +76,8 @@ class Processor:
             self._report(task, subject, error)
             return False
         self.problems.clear(subject)
+        if not is_new:
+            logs.info("published", "published an outcome that was held up", file=job.drop.path, job=job.drop.id)
         self.tally.finished("done" if kind == "result" else "failed", time.time() - job.drop.claimed_at)
         if archived is not None and unproved_stamp is not None:
             self.late_writes.watch(job.drop, archived, unproved_stamp)
@@ -128,7 +134,7 @@ class Processor:
         request = replace(request, settings={**request.settings, "threads": task.threads})
         while True:
             task.attempts += 1
-            reply = self.runner.run(request, lambda pid: setattr(task, "worker_pid", pid))
+            reply = self.runner.run(request, task.note_start)
             task.worker_pid = None
             if isinstance(reply, Success) or reply.kind != "worker_died":
                 return reply
@@ -172,8 +178,7 @@ def _log_outcome(task: Task, reply: Reply) -> None:
     if isinstance(reply, Success):
         for warning in reply.warnings:
             logs.warning("job_warning", warning, file=drop.path, job=drop.id)
-        costs = {"cost_before": reply.cost_before, "cost_after": reply.cost_after}
-        logs.info("done", "optimized", **common, **costs, cached=task.was_cached or None)
+        logs.info("done", "optimized", **common, **reply.summary, cached=task.was_cached or None)
     else:
         log = logs.warning if reply.kind == "input" else logs.error
         place = {"line": reply.line, "column": reply.column}

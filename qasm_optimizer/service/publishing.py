@@ -78,6 +78,15 @@ def publish(root: Folder, job: Job, kind: str) -> Archived | None:
     return archived
 
 
+def has_earlier(root: Folder, drop: Drop) -> bool:
+    """Whether an earlier drop of the name may have left something that could be taken for this one's outcome."""
+    for box, marker in _MARKERS.items():
+        with contextlib.suppress(OSError), root.child(box, *drop.folder) as target:
+            if target.has(drop.name) or target.has(layout.beside(layout.stem_of(drop.name), marker)):
+                return True
+    return False
+
+
 def set_aside_earlier(root: Folder, drop: Drop) -> None:
     """Move what earlier drops of the name left in the outbox and in failed/ to superseded/ID/ beside it.
 

@@ -41,15 +41,15 @@ class ResultCache:
                 return None
             os.utime(fingerprint, dir_fd=folder.descriptor, follow_symlinks=False)
             header, _, files = body.partition(b"\n")
-            length, before, after = json.loads(header)
-            return Success(files[:length], files[length:], before, after)
+            length, summary = json.loads(header)
+            return Success(files[:length], files[length:], summary)
         return None
 
     def put(self, fingerprint: str, result: Success) -> None:
         """A result with warnings is not kept: another try may do better."""
         if result.warnings or len(result.qasm) + len(result.certificate) + _BLOCK_BYTES > self._capacity // 4:
             return
-        header = json.dumps([len(result.qasm), result.cost_before, result.cost_after]).encode()
+        header = json.dumps([len(result.qasm), result.summary]).encode()
         body = b"".join((header, b"\n", result.qasm, result.certificate))
         with contextlib.suppress(OSError), self._lock, self._open(create=True) as folder:
             self._size += len(body) + _BLOCK_BYTES

@@ -183,9 +183,9 @@ class Spool:
         try:
             self._fetch_side_file(job)
             job.move_to(self.active, job.drop.key)
-        except OSError as error:
+        except BaseException as error:
             job.close()
-            if error.errno in (errno.ENOTEMPTY, errno.EEXIST):
+            if isinstance(error, OSError) and error.errno in (errno.ENOTEMPTY, errno.EEXIST):
                 return None
             raise
         return job
@@ -193,6 +193,18 @@ class Spool:
     def adopt(self, entry: str) -> Job | None:
         """Take over an active job that nobody holds."""
         return self._acquire(self.active, entry)
+
+    @contextlib.contextmanager
+    def borrow(self, entry: str) -> Iterator[Job | None]:
+        """Hold a queued job, and with it the right to its name, and then put it back."""
+        if (job := self.take(entry)) is None:
+            yield None
+            return
+        with job:
+            try:
+                yield job
+            finally:
+                job.move_to(self.queue, entry)
 
     def tidy(self, entry: str) -> None:
         """Remove a queued folder if a crash left it without an input."""

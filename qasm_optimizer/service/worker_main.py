@@ -47,8 +47,10 @@ def answer(request: Request) -> Reply:
         with _on_disk(request.includes) as folders:
             settings = pipeline.Settings.from_json({**request.settings, "include_folders": folders})
             result = pipeline.optimize(request.source, profile, settings=settings, file=request.file)
-        before, after = (result.certificate[when]["cost"] for when in ("before", "after"))
-        return Success(result.qasm_bytes(), result.certificate_bytes(), before, after, tuple(result.warnings))
+        result.certificate["settings"]["include_folders"] = request.settings.get("include_folders", [])
+        costs = {f"cost_{when}": result.certificate[when]["cost"] for when in ("before", "after")}
+        summary = {"profile": result.certificate["profile"]["name"], **costs}
+        return Success(result.qasm_bytes(), result.certificate_bytes(), summary, tuple(result.warnings))
     except InputError as error:
         return Failure.of(error)
     except pipeline.CheckFailed as error:
@@ -71,9 +73,9 @@ def _warm_up(example: Request) -> None:
 
 @contextlib.contextmanager
 def _on_disk(includes: Includes) -> Iterator[list[str]]:
-    """Lay the included files out in a temporary folder, and keep that folder's name out of any error."""
-    if not includes.files:
-        yield []
+    """Lay the included files out in a temporary folder."""
+    if not includes.files:  # a folder that holds nothing, so that a missing include is reported as just that
+        yield [os.devnull]
         return
     with tempfile.TemporaryDirectory(prefix="qasm-optimizer-") as name:
         top = Path(name).resolve()
@@ -82,13 +84,7 @@ def _on_disk(includes: Includes) -> Iterator[list[str]]:
         for path, data in includes.files.items():
             (top / path).parent.mkdir(parents=True, exist_ok=True)
             (top / path).write_bytes(data)
-        try:
-            yield [str(top / folder) for folder in includes.folders]
-        except InputError as error:
-            for prefix in (f"{top}/root/inbox/", f"{top}/root/", f"{top}/"):
-                error.cause = error.cause.replace(prefix, "")
-                error.file = error.file and error.file.replace(prefix, "")
-            raise
+        yield [str(top / folder) for folder in includes.folders]
 
 
 def _die_with(lifeline: int) -> None:

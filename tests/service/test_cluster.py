@@ -1,0 +1,68 @@
+"""A real Dask scheduler and real Dask workers, on loopback."""
+
+import contextlib
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from tests.service.harness import HEADER, has_ended, program, wait_for
+
+pytest.importorskip("distributed")
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@pytest.fixture
+def dask(tmp_path):
+    processes = []
+
+    def launch(role, *arguments):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *LOOPBACK, *map(str, arguments)]
+        processes.append(subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL))
+        return processes[-1]
+
+    yield launch
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_killing_a_dask_worker_mid_job_and_then_the_scheduler_loses_nothing(start, dask, tmp_path):
+    def read_address():
+        with contextlib.suppress(OSError, ValueError):
+            return json.loads((tmp_path / "scheduler.json").read_text())["address"]
+
+    scheduler = dask("scheduler", "--port", 0, "--scheduler-file", tmp_path / "scheduler.json")
+    address = wait_for(read_address)
+    victim = dask("worker", address, "--nthreads", 1, "--no-nanny")
+    daemon = start("--scheduler", address, workers=None)
+    daemon.drop("lib.inc", b"gate twice a { h a; h a; }")
+    including = f'{HEADER}include "lib.inc";\nqreg q[1];\ntwice q[0];\n'.encode()
+    assert daemon.optimized("first.qasm", including)["after"]["gates"] == 0
+    assert psutil.Process(daemon.process.pid).children() == []
+
+    [inner] = [each.pid for each in psutil.Process(victim.pid).children() if "worker_main" in " ".join(each.cmdline())]
+    os.kill(inner, signal.SIGSTOP)
+    daemon.drop("held.qasm", program(1))
+    daemon.wait_for(lambda: daemon.state()["jobs"])
+    survivor = dask("worker", address, "--nthreads", 1, "--no-nanny")
+    daemon.wait_for(lambda: len(daemon.state()["workers"]) == 2)
+    assert not (daemon.root / "outbox/held.qasm").exists()
+    victim.kill()
+    daemon.result("held.qasm", program(1))
+    wait_for(lambda: has_ended(inner))
+
+    for process in (scheduler, survivor):
+        process.kill()
+        process.wait()
+    daemon.drop("later.qasm", program(2))
+    dask("scheduler", "--port", address.rpartition(":")[2])
+    dask("worker", address, "--nthreads", 1, "--no-nanny")
+    daemon.result("later.qasm", program(2))
+    assert [event["file"] for event in daemon.events("done")] == ["first.qasm", "held.qasm", "later.qasm"]
+    daemon.process.terminate()
+    assert daemon.exit_status() == 0
