@@ -2,9 +2,28 @@
 
 from __future__ import annotations
 
+import math
+
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.passes.context import Context, PassResult
 
 
-def anneal_windows(circuit: Circuit, context: Context, *, temperature: float | None = None) -> PassResult:
-    return PassResult(circuit)
+def anneal_windows(
+    circuit: Circuit, context: Context, *, temperature: float | None = None, max_cost: float = math.inf
+) -> PassResult:
+    """A circuit with the Pauli normal form of `circuit`, which must fit the profile, and no worse a score.
+
+    `temperature` is where the annealing starts, in gates of the cheapest paid kind: 0.15 only polishes, and above
+    0.35 the circuit melts. By default it follows from how many sweeps the budget allows. Under the depth objective
+    no circuit that costs more than both `max_cost` and the input is returned.
+    """
+    from qasm_optimizer.passes.table.annealing import anneal
+
+    return PassResult(anneal(circuit, context, temperature, max_cost))
+
+
+def warm_up(context: Context) -> None:
+    """Load or build the table and the kernel that `anneal_windows` needs for this profile and objective."""
+    from qasm_optimizer.passes.table.annealing import prepare
+
+    prepare(context)

@@ -34,6 +34,10 @@ FIRST_WALL = 9
 _COMMUTATIONS = (WITH_Z, WITH_X, WITH_Y, WITH_NONE)
 SPACER = FIRST_WALL + 16  # takes no time, and ties the wires of a gate on three or more qubits together
 MAX_LETTERS = 127
+RAR = [3, 4]
+
+# The gates that make up a kind, none if the profile cannot spell it. A generic rotation lacks its angle.
+Spelling = tuple[Operation, ...]
 
 AXES = {"rz": "z", "p": "z", "rx": "x", "ry": "y", "rzz": "zz", "rxx": "xx", "ryy": "yy"}
 _PAULI_CODES = {"x": 1, "z": 2, "y": 3}
@@ -44,13 +48,12 @@ class Alphabet:
     """A shape is a Clifford gate, or a rotation whose angle is left open. A letter is a shape on given wires."""
 
     kinds: Indices
-    operations: tuple[Operation | None, ...]  # per kind; without angles for a generic rotation, None if not allowed
+    spellings: tuple[Spelling, ...]  # per kind
     kind_of_gate: dict[Gate, int]  # a gate with an angle maps to the start of its family
     letters: Indices
     letter_at: Indices  # [shape, 4 * first wire + second wire + 1]
     actions: Indices  # [letter, Pauli]: the Pauli after conjugation by the letter
     reversible: bool  # every letter is its own transpose, so equal words stay equal when read backwards
-    repeats: bool  # two rotations about one axis may have no sum among the gates
 
 
 def wall_kind(gate: Gate) -> int:
@@ -60,61 +63,84 @@ def wall_kind(gate: Gate) -> int:
 
 
 @lru_cache(maxsize=1024)
-def commutations(gate: Gate) -> tuple[int, int]:
-    """With which Pauli the gate commutes on each of its one or two qubits, whatever its angles."""
+def commutations(gate: Gate) -> tuple[int, ...]:
+    """With which Pauli the gate commutes on each of its qubits, whatever its angles; padded to two entries."""
     matrix = gate.matrix(*(math.sqrt(prime) for prime in (2, 3, 5, 7)[: gate.num_angles]))
-    found = [WITH_NONE, WITH_NONE]
+    found = [WITH_NONE] * max(2, gate.num_qubits)
     for place, (name, mark) in itertools.product(range(gate.num_qubits), zip("yxz", (4, 2, 1), strict=True)):
         pauli = _pauli_matrix("i" * place + name + "i" * (gate.num_qubits - 1 - place))
         if np.abs(pauli @ matrix - matrix @ pauli).max() < 1e-14:
             found[place] = mark
-    return found[0], found[1]
+    return tuple(found)
 
 
 @lru_cache(maxsize=16)
 def alphabet_of(profile: Profile) -> Alphabet:
     families, others = _sort_gates(profile)
-    operations: list[Operation | None] = []
+    spellings: list[Spelling] = []
     rows: list[list[int]] = []
     kind_of_gate: dict[Gate, int] = {}
     shapes: list[tuple[int, Operation | str]] = []  # a kind, with its Clifford operation or its axis
 
-    def add(operation: Operation | None, commutes: tuple[int, int], family: int = -1, open_shape: int = -1) -> None:
+    def add(
+        spelling: Spelling,
+        commutes: tuple[int, ...],
+        clifford: Operation | None = None,
+        family: int = -1,
+        rotation_shape: int = -1,
+    ) -> None:
         shape, parity = -1, [KEEPS if mark == WITH_Z else SCRAMBLES for mark in commutes]
-        if operation and len(operation.angles) == operation.gate.num_angles and is_clifford(operation):
+        if spelling and clifford:
             shape = len(shapes)
-            shapes.append((len(rows), operation))
-            if _same_up_to_phase(operation.matrix(), PAULI_MATRICES["x"]):
+            shapes.append((len(rows), clifford))
+            if _same_up_to_phase(clifford.matrix(), PAULI_MATRICES["x"]):
                 parity[0] = FLIPS
-            if _same_up_to_phase(operation.matrix(), GATES["cx"].matrix()):
+            if _same_up_to_phase(clifford.matrix(), GATES["cx"].matrix()):
                 parity[1] = ADDS_CONTROL
-        symmetric = bool(operation and operation.gate.symmetric)
-        rows.append([shape, open_shape, family, int(len(rows) != SPACER), symmetric, *commutes, *parity])
-        operations.append(operation)
+        symmetric = bool(spelling and all(operation.gate.symmetric for operation in spelling))
+        duration = 0 if len(rows) == SPACER else max(1, len(spelling))
+        rows.append([shape, rotation_shape, family, duration, symmetric, *commutes, *parity])
+        spellings.append(spelling)
 
-    repeats = False
     for axis, members in families.items():
-        start, open_shape = len(rows), -1
+        start, rotation_shape = len(rows), -1
         angles = {quarters for quarters, _ in members}
-        if any(quarters % 2 or quarters == GENERIC for quarters in angles) or (axis == "z" and angles - {4}):
-            open_shape = len(shapes)
+        if angles - ({4} if axis == "z" else {2, 4, 6}):
+            rotation_shape = len(shapes)
             shapes.append((start, axis))
-            repeats |= GENERIC not in angles and any((2 * quarters) % 8 not in {0, *angles} for quarters in angles)
         mark = {"z": WITH_Z, "x": WITH_X, "y": WITH_Y}[axis[0]]
-        for quarters in range(GENERIC + 1):
-            choices = [operation for own, operation in members if own == quarters]
-            cheapest = min(choices, key=lambda each: (profile.gates[each.gate], each.gate.num_angles), default=None)
-            add(cheapest, (mark, mark), start, open_shape)
+        for quarters, spelling in enumerate(_cheapest_spellings(members, profile)):
+            turn = Operation(GATES["r" + axis], (Angle.of_pi(quarters, 4),))
+            add(spelling, (mark, mark), turn if quarters in (2, 4, 6) else None, start, rotation_shape)
         kind_of_gate |= {each.gate: start + (0 if each.gate.num_angles else own) for own, each in members}
         if axis == "z":
             for pair in [*itertools.product(_COMMUTATIONS, repeat=2), (WITH_NONE, WITH_NONE)]:
-                add(None, (pair[0], pair[1]))
+                add((), pair)
     for gate in others:
         kind_of_gate[gate] = len(rows)
-        add(Operation(gate), commutations(gate))
-    kinds = np.array(rows, dtype=np.int32)
-    letters, letter_at, actions, reversible = _place(shapes)
-    return Alphabet(kinds, tuple(operations), kind_of_gate, letters, letter_at, actions, reversible, repeats)
+        add((Operation(gate),), commutations(gate), Operation(gate))
+    if "x" not in families and GATES["h"] in others and spellings[4]:  # X as one letter can travel and cancel
+        add((Operation(GATES["h"]), *spellings[4], Operation(GATES["h"])), (WITH_X, WITH_X), Operation(GATES["x"]))
+    return Alphabet(np.array(rows, dtype=np.int32), tuple(spellings), kind_of_gate, *_place(shapes))
+
+
+def _cheapest_spellings(members: list[tuple[int, Operation]], profile: Profile) -> list[Spelling]:
+    """For each kind of a family the cheapest product of `members`, such as T·T where the profile has no S."""
+
+    def price(spelling: Spelling) -> tuple[float, int, int]:
+        weight = sum(profile.weight(each) if each.angles else profile.gates[each.gate] for each in spelling)
+        weight += profile.non_clifford_surcharge * sum(
+            not (each.gate.num_angles or is_clifford(each)) for each in spelling
+        )
+        return weight, len(spelling), sum(each.gate.num_angles for each in spelling)
+
+    best: dict[int, Spelling] = {0: ()}
+    for _, (quarters, operation) in itertools.product(range(7), members):
+        for reached, spelling in [(0, ())] if quarters == GENERIC else list(best.items()):
+            target = GENERIC if quarters == GENERIC else (reached + quarters) % 8
+            if target not in best or price((*spelling, operation)) < price(best[target]):
+                best[target] = (*spelling, operation)
+    return [best.get(quarters, ()) for quarters in range(GENERIC + 1)]
 
 
 def _sort_gates(profile: Profile) -> tuple[dict[str, list[tuple[int, Operation]]], list[Gate]]:
@@ -166,7 +192,8 @@ def _place(shapes: list[tuple[int, Operation | str]]) -> tuple[Indices, Indices,
             width, symmetric = what.gate.num_qubits, what.gate.symmetric
             reversible &= _same_up_to_phase(what.matrix(), what.matrix().T)
             entangles = width == 2 and what.gate.name != "swap"
-            rarity = (4 if entanglers else 2) if entangles else 3 if what.gate.name in ("h", "sx") else 4
+            turns = width == 1 and commutations(what.gate)[0] != WITH_Z and abs(what.matrix()[0, 0]) > 0.1
+            rarity = (5 if entanglers else 2) if entangles else RAR[0] if turns else RAR[1]
             entanglers += entangles
         places = list((itertools.combinations if symmetric else itertools.permutations)(range(3), width))
         for wires in places if len(letters) + len(places) <= MAX_LETTERS else ():

@@ -19,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qasm_optimizer.circuit.circuit import Indices
-from qasm_optimizer.jit import cache_folder, inline_kernel, kernel
+from qasm_optimizer.jit import cache_folder, compiling, lean_helper, lean_kernel
 from qasm_optimizer.passes.table.alphabet import AXIS, FIRST, RARITY, SECOND, Alphabet
 
 FORMAT_VERSION = 1
@@ -28,6 +28,7 @@ MAX_ROTATIONS = 6
 MAX_TRANSITIONS = 4_000_000
 MAX_WORDS = 3_000_000
 MAX_RARITY = 24
+SCALE = [0, 12, 12, 16]
 SLACK = 3  # letters by which a listed word may exceed the shortest of its class
 
 Integers = NDArray[np.int64]
@@ -47,7 +48,7 @@ _loading = threading.Lock()
 
 def table_of(alphabet: Alphabet) -> Table:
     """The alphabet's table: from memory, from the cache folder, or built now and stored there."""
-    settings = (FORMAT_VERSION, MAX_TRANSITIONS, MAX_WORDS, MAX_RARITY, SLACK, alphabet.repeats)
+    settings = (FORMAT_VERSION, MAX_TRANSITIONS, MAX_WORDS, MAX_RARITY, SLACK, tuple(SCALE))
     described = repr(settings).encode() + alphabet.letters[:, FIRST:].tobytes() + alphabet.actions.tobytes()
     name = hashlib.sha256(described).hexdigest()[:24]
     with _loading:
@@ -55,8 +56,9 @@ def table_of(alphabet: Alphabet) -> Table:
             path = cache_folder() / f"windows-{name}.npz"
             table = read_table(path, name)
             if table is None:
-                table = build_table(alphabet)
-                write_table(path, name, table)
+                with compiling():
+                    table = build_table(alphabet)
+                    write_table(path, name, table)
             if len(_loaded) >= 8:
                 del _loaded[next(iter(_loaded))]
             _loaded[name] = table
@@ -90,53 +92,39 @@ def write_table(path: Path, name: str, table: Table) -> None:
 
 def build_table(alphabet: Alphabet) -> Table:
     letters = alphabet.letters
+    wires = (1 << letters[:, FIRST] | np.where(letters[:, SECOND] < 0, 0, 1 << letters[:, SECOND].clip(0))).astype(
+        np.int32
+    )
     capacity = MAX_TRANSITIONS // max(len(letters), 16)
-    states = np.zeros((capacity, 3), dtype=np.int64)
+    states = np.zeros((capacity, 4), dtype=np.int64)
     slots = np.full(2 << capacity.bit_length(), -1, dtype=np.int32)
     transitions = np.full((capacity, len(letters)), -1, dtype=np.int32)
     scratch = np.zeros(MAX_ROTATIONS + 1, dtype=np.int64)
-    classes, rarity = _find_classes(letters, alphabet.actions, alphabet.repeats, states, slots, transitions, scratch)
+    classes, rarity = _find_classes(
+        letters, alphabet.actions, wires, np.array(SCALE), states, slots, transitions, scratch
+    )
     transitions = transitions[:classes]
 
-    found = np.zeros((MAX_WORDS, 3), dtype=np.int64)
-    wires = (1 << letters[:, FIRST]) | np.where(letters[:, SECOND] < 0, 0, 1 << letters[:, SECOND].clip(0))
+    found = np.zeros((MAX_WORDS, 4), dtype=np.int64)
     shortest = np.full(classes, MAX_WORD + 1, dtype=np.int32)
-    found = found[: _find_words(letters, wires.astype(np.int32), transitions, rarity, shortest, found)]
-
-    # Windows number their wires in order of first use, so most classes are never asked for.
-    kept = _reachable(letters, transitions)
-    numbers = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1).astype(np.int32)
-    found = found[kept[found[:, 1]]]
-    owners = numbers[found[:, 1]]
-    starts = np.append(0, np.cumsum(np.bincount(owners, minlength=int(kept.sum())))).astype(np.int32)
-    return Table(numbers[transitions[kept]], starts, found[np.argsort(owners, kind="stable"), 0])
+    found = found[: _find_words(letters, wires, np.array(SCALE), transitions, rarity, shortest, found)]
+    starts = np.append(0, np.cumsum(np.bincount(found[:, 1], minlength=classes))).astype(np.int32)
+    return Table(transitions.copy(), starts, found[np.argsort(found[:, 1], kind="stable"), 0])
 
 
-def _reachable(letters: Indices, transitions: Indices) -> NDArray[np.bool_]:
-    """The classes of the words that use wire 0 before wire 1, and wire 1 before wire 2."""
-    seen = np.zeros((4, len(transitions) + 1), dtype=np.bool_)  # [wires in use, class]
-    seen[0, 0] = seen[:, -1] = True
-    done = np.zeros_like(seen)
-    done[:, -1] = True
-    while (fresh := seen & ~done).any():
-        done |= fresh
-        for used in range(4):
-            rows = transitions[fresh[used, :-1]]
-            for letter, (first, second) in enumerate(letters[:, FIRST : SECOND + 1].tolist()):
-                after_first = max(used, first + 1)
-                if first <= used and second <= after_first:
-                    seen[max(after_first, second + 1), rows[:, letter]] = True
-    return np.asarray(seen[:, :-1].any(axis=0))
+@lean_helper
+def _level(rarity: int, support: int, scale: Integers) -> int:
+    return rarity * scale[(support & 1) + (support >> 1 & 1) + (support >> 2)] >> 4
 
 
-@inline_kernel
+@lean_helper
 def _anticommute(first: int, second: int) -> int:
     clashes = ((first >> 1 & second) ^ (first & second >> 1)) & 0b010101
     return (clashes ^ clashes >> 2 ^ clashes >> 4) & 1
 
 
-@inline_kernel
-def _axes_after(axes: int, letter: int, letters: Indices, actions: Indices, repeats: bool, scratch: Integers) -> int:
+@lean_helper
+def _axes_after(axes: int, letter: int, letters: Indices, actions: Indices, scratch: Integers) -> int:
     """The rotations' axes, six bits each, in their least order after `letter`; -1 if the table leaves them out."""
     count = 0
     while axes:
@@ -149,7 +137,7 @@ def _axes_after(axes: int, letter: int, letters: Indices, actions: Indices, repe
         for index in range(count - 1, -1, -1):
             if _anticommute(scratch[index], letters[letter, AXIS]):
                 break
-            if scratch[index] == letters[letter, AXIS] and not repeats:
+            if scratch[index] == letters[letter, AXIS]:
                 return -1
         scratch[count] = letters[letter, AXIS]
         count += 1
@@ -167,11 +155,12 @@ def _axes_after(axes: int, letter: int, letters: Indices, actions: Indices, repe
     return axes
 
 
-@kernel
+@lean_kernel
 def _find_classes(
     letters: Indices,
     actions: Indices,
-    repeats: bool,
+    wires: Indices,
+    scale: Integers,
     states: Integers,
     slots: Indices,
     transitions: Indices,
@@ -191,9 +180,10 @@ def _find_classes(
         full = False
         for state in range(whole):
             for letter in range(len(letters)):
-                if not closing and states[state, 2] + letters[letter, RARITY] != rarity:
+                total, support = states[state, 2] + letters[letter, RARITY], states[state, 3] | wires[letter]
+                if not closing and _level(total, support, scale) != rarity:
                     continue
-                axes = _axes_after(states[state, 1], letter, letters, actions, repeats, scratch)
+                axes = _axes_after(states[state, 1], letter, letters, actions, scratch)
                 if axes < 0:
                     continue
                 tableau = 0
@@ -207,7 +197,12 @@ def _find_classes(
                         slot = slot + 1 & len(slots) - 1
                     full |= count == len(states)
                     if slots[slot] < 0 and not closing and not full:
-                        states[count, 0], states[count, 1], states[count, 2] = tableau, axes, rarity
+                        states[count, 0], states[count, 1], states[count, 2], states[count, 3] = (
+                            tableau,
+                            axes,
+                            total,
+                            support,
+                        )
                         slots[slot] = count
                         count += 1
                     target = slots[slot]
@@ -218,9 +213,15 @@ def _find_classes(
     return whole, bound
 
 
-@kernel
+@lean_kernel
 def _find_words(
-    letters: Indices, wires: Indices, transitions: Indices, bound: int, shortest: Indices, found: Integers
+    letters: Indices,
+    wires: Indices,
+    scale: Integers,
+    transitions: Indices,
+    bound: int,
+    shortest: Indices,
+    found: Integers,
 ) -> int:
     """List (word, class, rarity) by rising length, and return how many there are.
 
@@ -230,14 +231,18 @@ def _find_words(
     count, position = 1, 0
     shortest[0] = 0
     while position < count:
-        word, state, rarity = found[position, 0], found[position, 1], found[position, 2]
+        word, state, rarity, support = found[position, 0], found[position, 1], found[position, 2], found[position, 3]
         position += 1
         length = 0
         while length < MAX_WORD and word >> 8 * length:
             length += 1
         for letter in range(len(letters) if length < MAX_WORD else 0):
             target = transitions[state, letter]
-            if target < 0 or rarity + letters[letter, RARITY] > bound or length + 1 > shortest[target] + SLACK:
+            if (
+                target < 0
+                or _level(rarity + letters[letter, RARITY], support | wires[letter], scale) > bound
+                or length + 1 > shortest[target] + SLACK
+            ):
                 continue
             listed = count < len(found)
             for index in range(length - 1, -1, -1):
@@ -250,6 +255,7 @@ def _find_words(
             if listed:
                 found[count, 0] = word | letter + 1 << 8 * length
                 found[count, 1], found[count, 2] = target, rarity + letters[letter, RARITY]
+                found[count, 3] = support | wires[letter]
                 shortest[target] = min(shortest[target], length + 1)
                 count += 1
     return count

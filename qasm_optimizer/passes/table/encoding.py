@@ -7,6 +7,7 @@ one of the source's operations, whose code plus one starts at bit 4 and which bi
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ import numpy as np
 from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit, Indices
 from qasm_optimizer.circuit.gates import Operation
-from qasm_optimizer.passes.table.alphabet import FAMILY, FIRST_WALL, GENERIC, SPACER, Alphabet, wall_kind
+from qasm_optimizer.passes.table.alphabet import FAMILY, FIRST_WALL, GENERIC, SPACER, Alphabet, Spelling, wall_kind
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,26 +33,33 @@ class Encoding:
         rows = rows[rows[:, 0] != SPACER]
         walls = (rows[:, 0] >= FIRST_WALL) & (rows[:, 0] < SPACER)
         keys, ranks = np.unique(rows[~walls, 3].astype(np.int64) << 16 | rows[~walls, 0], return_inverse=True)
-        operations = self.source.operations + tuple(self._operation(key & 0xFFFF, key >> 16) for key in keys.tolist())
-        codes = np.empty(len(rows), dtype=np.int32)
-        codes[~walls], codes[walls] = ranks + len(self.source.operations), self.source.codes[rows[walls, 3]]
+        spellings = [self._spelling(key & 0xFFFF, key >> 16) for key in keys.tolist()]
+        operations = self.source.operations + tuple(itertools.chain.from_iterable(spellings))
+        lengths = np.array([len(spelling) for spelling in spellings], dtype=np.int64)
+        first_codes, sizes = np.ones((2, len(rows)), dtype=np.int64)
+        first_codes[walls] = self.source.codes[rows[walls, 3]]
+        first_codes[~walls] = (len(self.source.operations) + np.cumsum(lengths) - lengths)[ranks]
+        sizes[~walls] = lengths[ranks]
+        codes = (np.repeat(first_codes - np.cumsum(sizes) + sizes, sizes) + np.arange(sizes.sum())).astype(np.int32)
+        rows, walls = np.repeat(rows, sizes, axis=0), np.repeat(walls, sizes)
         wires = np.full((len(rows), self.source.qubits.shape[1]), -1, dtype=np.int32)
         wires[:, :2] = rows[:, 1:3]
         wires[walls] = self.source.qubits[rows[walls, 3]]
         return Circuit(len(self.qubits), operations, codes, wires).compacted().relabelled(self.qubits, self.num_qubits)
 
-    def _operation(self, kind: int, detail: int) -> Operation:
-        operation = self.alphabet.operations[kind]
-        if operation is None:
-            raise ValueError(f"kind {kind} is no gate of the profile")
+    def fixed_gates(self) -> Circuit:
+        """The gates outside the alphabet, which every decoded circuit has too."""
+        return self.decode(self.rows[(self.rows[:, 0] >= FIRST_WALL) & (self.rows[:, 0] < SPACER)])
+
+    def _spelling(self, kind: int, detail: int) -> Spelling:
         if detail < 16:
-            return operation
+            return self.alphabet.spellings[kind]
         angle = self.source.operations[(detail >> 4) - 1].angles[0]
         angle = -angle if detail & 8 else angle
         if detail & 7:
             angle += Angle.of_pi(detail & 7, 4)
             angle = angle._replace(pi=1 - (1 - angle.pi) % 2)
-        return Operation(operation.gate, (angle,))
+        return (Operation(self.alphabet.spellings[kind][0].gate, (angle,)),)
 
 
 def encode(circuit: Circuit, alphabet: Alphabet) -> Encoding:

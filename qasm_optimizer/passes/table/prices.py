@@ -23,6 +23,7 @@ TYPICAL, UNLISTED_PAIR, FIRST_SITE = 0, 1, 2
 # The annealer's energy for a gate is its weight, but free gates must not pile up, and under the depth objective
 # no gate may be so dear that the search never adds one.
 LEAST_ENERGY = 0.4
+DISC = [1.0]
 GREATEST_ENERGY = {"cost": math.inf, "depth": 1.5}
 
 
@@ -41,7 +42,7 @@ class Rules(NamedTuple):
     sites: Integers  # sorted keys, see `site_key`
     weights: Reals  # [kind, column]
     energies: Reals  # [kind, column]
-    uniform: bool  # only the typical column matters
+    unit: float
     reversible: bool
 
 
@@ -55,18 +56,15 @@ def rules_of(profile: Profile, objective: Objective) -> Rules:
     table = table_of(alphabet)
     sites, weights = _weights(profile)
     paid = weights[:, TYPICAL][np.isfinite(weights[:, TYPICAL]) & (weights[:, TYPICAL] > 0)]
-    weights /= paid.min() if len(paid) else 1.0
+    unit = float(paid.min()) if len(paid) else 1.0
+    weights /= unit
     energies = np.where(np.isinf(weights), np.inf, weights.clip(LEAST_ENERGY, GREATEST_ENERGY[objective]))
     energies[0] = energies[FIRST_WALL : SPACER + 1] = 0.0
 
-    typical = energies[:, TYPICAL]
-    letter_energies = np.array(
-        [
-            typical[kind + 1 : kind + GENERIC + 1].min() if axis else typical[kind]
-            for kind, axis in alphabet.letters[:, [KIND, AXIS]].tolist()
-        ],
-        dtype=np.float64,
-    )
+    energies[2:GENERIC:2] *= DISC[0]
+
+    # All words of a class have the same rotations, so those need no price.
+    letter_energies = np.where(alphabet.letters[:, AXIS], 0.0, energies[alphabet.letters[:, KIND], TYPICAL])
     by_byte = np.append(0.0, letter_energies)
     word_energies = sum((by_byte[table.words >> 8 * place & 255] for place in range(MAX_WORD)), np.zeros(1))
     owners = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
@@ -82,27 +80,28 @@ def rules_of(profile: Profile, objective: Objective) -> Rules:
         sites,
         weights,
         energies,
-        uniform=profile.coupling is None and not profile.local_weights,
+        unit=unit,
         reversible=alphabet.reversible,
     )
 
 
 def _weights(profile: Profile) -> tuple[Integers, Reals]:
     """The sites that have a column, and the weights. Gates that the search cannot change count as free."""
-    operations = alphabet_of(profile).operations
+    spellings = alphabet_of(profile).spellings
     listed = {qubits for _, qubits in profile.local_weights if len(qubits) <= 2}
+    listed |= {(0,)} if profile.coupling else set()  # no sites at all would mean that every pair is coupled
     sites = sorted(listed | (profile.coupling.pairs if profile.coupling else set()), key=site_key)
-    weights = np.full((len(operations), FIRST_SITE + len(sites)), np.inf)
+    weights = np.full((len(spellings), FIRST_SITE + len(sites)), np.inf)
     weights[0] = weights[FIRST_WALL : SPACER + 1] = 0.0
-    for kind, operation in enumerate(operations):
-        if operation is None:
+    for kind, spelling in enumerate(spellings):
+        if not spelling:
             continue
-        if len(operation.angles) < operation.gate.num_angles:
-            operation = Operation(operation.gate, (Angle(radians=1.0),))
-        weights[kind] = profile.weight(operation)
+        if len(spelling[0].angles) < spelling[0].gate.num_angles:
+            spelling = (Operation(spelling[0].gate, (Angle(radians=1.0),)),)
+        weights[kind] = sum(profile.weight(operation) for operation in spelling)
         if profile.coupling is not None:
             weights[kind, UNLISTED_PAIR] = np.inf
         for column, qubits in enumerate(sites, FIRST_SITE):
-            if len(qubits) == operation.gate.num_qubits:
-                weights[kind, column] = profile.weight(operation, qubits)
+            if len(qubits) == spelling[0].gate.num_qubits:
+                weights[kind, column] = sum(profile.weight(operation, qubits) for operation in spelling)
     return np.array([site_key(qubits) for qubits in sites], dtype=np.int64), weights

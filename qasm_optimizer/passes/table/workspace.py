@@ -1,0 +1,128 @@
+"""The arrays in which the annealer's kernels work, and the small helpers that they share.
+
+Under the depth objective the energy is a smooth maximum over all paths, log Σ exp(sharpness · length) / sharpness.
+The sums over paths that end at a place (its *arrival*) and that start there (its *tail*) are stored as logarithms,
+in units of 1/FIXED. A *terminal* is 2 · gate + side, a gate's end on one of its wires.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qasm_optimizer.circuit.circuit import Indices
+from qasm_optimizer.jit import lean_helper
+from qasm_optimizer.passes.table.alphabet import GENERIC
+from qasm_optimizer.passes.table.automaton import Integers
+from qasm_optimizer.passes.table.prices import FIRST_SITE, TYPICAL, UNLISTED_PAIR, Reals
+
+FIXED = 256
+NO_PATHS = -(1 << 40)
+_SOFT_EXCESS = np.round(FIXED * np.log1p(np.exp(-np.arange(7 * FIXED) / FIXED))).astype(np.int16)
+
+# Rows of `Workspace.wires`. BOUNDARY is two rows: the layers before the circuit, and those after it.
+QUBIT, BOUNDARY, TOP, ARRIVAL, LEVEL, HELD = 0, 1, 3, 4, 5, 6
+# Entries of `Workspace.record`: the score and length of `best`, and the cost that no record may exceed.
+BEST_DEPTH, BEST_COST, BEST_LENGTH, CEILING = range(4)
+
+Generator = NDArray[np.uint64]
+
+
+class Climate(NamedTuple):
+    """The annealer's settings for a few sweeps. Energy is in layers if `sharpness` is positive, else in gates."""
+
+    temperature: float
+    sharpness: float
+    gate_energy: float
+    tries: int  # replacements offered to each window
+    longest: int  # window lengths are drawn from 2 up to this
+    skip_chance: int  # all chances are out of 256
+    defer_chance: int
+    move_chance: int
+    grow_chance: int
+    flip_chance: int
+    term_energy: float
+
+
+class Workspace(NamedTuple):
+    rows: Indices  # the present circuit
+    spare: Indices
+    best: Indices
+    wires: Integers
+    nodes: Indices  # these two serve the sweep of windows
+    window: Integers
+    terminals: Indices  # these three serve the sweep of rotations
+    terms: Integers
+    slots: Indices
+    generator: Generator
+    record: Reals
+
+
+def workspace(rows: Indices, qubits: Indices, seed: int) -> Workspace:
+    """Room for `rows` to grow by half."""
+    capacity = len(rows) * 3 // 2 + 32
+    present, spare, best = np.zeros((3, capacity, 4), dtype=np.int32)
+    present[: len(rows)] = best[: len(rows)] = rows
+    wires = np.zeros((7, len(qubits)), dtype=np.int64)
+    wires[QUBIT] = qubits
+    num_terminals = 2 * capacity + len(qubits)
+    return Workspace(
+        present,
+        spare,
+        best,
+        wires,
+        nodes=np.zeros((capacity + len(qubits), 8), dtype=np.int32),
+        window=np.zeros((15, 16), dtype=np.int64),
+        terminals=np.zeros((num_terminals, 4), dtype=np.int32),
+        terms=np.zeros((num_terminals, 6), dtype=np.int64),
+        slots=np.zeros(1 << num_terminals.bit_length(), dtype=np.int32),
+        generator=np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64),
+        record=np.array([np.inf, np.inf, len(rows), np.inf]),
+    )
+
+
+@lean_helper
+def random_bits(generator: Generator) -> int:
+    """63 random bits, by SplitMix64."""
+    generator[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = (generator[0] ^ generator[0] >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64((bits ^ bits >> np.uint64(31)) >> np.uint64(1))  # type: ignore[return-value]
+
+
+@lean_helper
+def soft_max(first: int, second: int) -> int:
+    """The logarithm of a sum, from the logarithms of its parts."""
+    return max(first, second) + _SOFT_EXCESS[min(abs(first - second), 7 * FIXED - 1)]  # type: ignore[no-any-return]
+
+
+@lean_helper
+def site_column(sites: Integers, wires: Integers, first: int, second: int) -> int:
+    """The column of weights for a gate on these wires."""
+    if len(sites) == 0:
+        return TYPICAL
+    key = (wires[QUBIT, first] << 32) + (wires[QUBIT, second] + 1 if second >= 0 else 0)
+    low, high = 0, len(sites)
+    while low < high:
+        middle = (low + high) >> 1
+        if sites[middle] == key:
+            return FIRST_SITE + middle
+        if sites[middle] < key:
+            low = middle + 1
+        else:
+            high = middle
+    return UNLISTED_PAIR if second >= 0 else TYPICAL
+
+
+@lean_helper
+def signed(angle: int, negate: int) -> int:
+    """An encoded angle, negated if `negate` is not zero."""
+    return (angle & ~7 ^ (8 if angle >= 16 else 0)) | -angle & 7 if negate else angle
+
+
+@lean_helper
+def member(angle: int) -> int:
+    """Which kind of its family a rotation by an encoded angle is."""
+    return GENERIC if angle >= 16 else angle
