@@ -68,7 +68,11 @@ def without_duplicates(choices: Sequence[Choice], *, phase_matters: bool) -> tup
             row = extended(Instruction(operation, order), len(order)).reshape(1, -1) / math.sqrt(size)
             # A key that rounds the other way leaves a duplicate in, which is harmless.
             key = round(abs(complex(row[0] @ random_unit_vector(size * size, 4))), 9)
-            forms[operation, order] = row, key, same(row, np.eye(size).reshape(1, -1) / math.sqrt(size) + 0j)
+            forms[operation, order] = (
+                row,
+                key,
+                same(row, np.eye(size, dtype=np.complex128).reshape(1, -1) / math.sqrt(size)),
+            )
         return forms[operation, order]
 
     for place in sorted(range(len(choices)), key=lambda place: choices[place].weight):

@@ -46,6 +46,7 @@ def meet_in_the_middle(search: Search) -> None:
 
 def _search(search: Search, probing: bool) -> None:
     first, second = (_Half(search, table) for table in table_pair(search, probing=probing))
+    _meet(search, first, second, 0)  # under a probe, the empty word may stand for others
     for length in range(1, search.problem.max_gates + 1):
         least = search.resources.least_totals(first.newest.usage, second.newest.usage, 1)
         if not _promising(search, least, length)[0]:

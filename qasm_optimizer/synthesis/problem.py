@@ -44,7 +44,7 @@ class Problem:
     max_gates: int
     objective: str = "cost"
     exact_phase: bool = False
-    tolerance: float = 1e-7
+    tolerance: float = 1e-6
     max_cost: float = math.inf
     max_cnots: float = math.inf
     max_t_count: float = math.inf

@@ -62,8 +62,8 @@ class StateTable:
         """The state that each gate leads to from each of `states`: flat, in that order, and only where `wanted`."""
         products = self._rows[states].reshape(-1, self.dimension) @ self._operator
         columns = self.length // self.dimension
-        rows = products.reshape(len(states), columns, self.num_gates, self.dimension).swapaxes(1, 2)
-        rows = rows.reshape(-1, self.length)
+        by_gate = products.reshape(len(states), columns, self.num_gates, self.dimension).swapaxes(1, 2)
+        rows = by_gate.reshape(-1, self.length)
         return self._numbered(rows if wanted is None or wanted.all() else rows[wanted])
 
     def _keys_of(self, rows: Matrix) -> Reals:
@@ -148,9 +148,12 @@ def _equal_pairs(
     total, step = int(counts.sum()), max(1, _BATCH_ENTRIES // width)
     for start in range(0, total, step):
         pairs = np.arange(start, min(start + step, total))
-        search.work(len(pairs) * (1e-7 + 2e-8 * width))
+        search.work(len(pairs) * 1e-7)
         owners = np.searchsorted(ends, pairs, side="right")
         left, right = orders[0][owners], orders[1][starts[owners] + pairs - (ends - counts)[owners]]
+        alike = np.abs(np.abs(rows[0][left, 0]) - np.abs(rows[1][right, 0])) <= radius  # a cheap second key
+        left, right = left[alike], right[alike]
+        search.work(len(left) * 2e-8 * width)
         equal = distances(rows[0][left], rows[1][right], phase_matters=problem.phase_matters) <= radius
         yield left[equal], right[equal], np.zeros(np.count_nonzero(equal))
 

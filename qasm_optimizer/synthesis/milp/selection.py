@@ -43,7 +43,7 @@ class Selection:
                 model.minimize(terms)
 
     def word(self, solution: Solution) -> Word:
-        gates = self.z[:, : self.num_gates]
+        gates = self.z[:, : self.num_gates].tolist()
         return tuple(gate for row in gates for gate, variable in enumerate(row) if solution.is_set(variable))
 
     def exclude(self, solution: Solution) -> None:
@@ -62,7 +62,7 @@ class Selection:
 
     def _weighted_count(self, weights: Reals, cap: float) -> dict[int, float]:
         """(18), or a count of some of the gates."""
-        terms = {int(variable): weights[gate] for (_, gate), variable in np.ndenumerate(self.z[:, : self.num_gates])}
+        terms = dict(zip(self.z[:, : self.num_gates].ravel().tolist(), weights.tolist() * self.positions, strict=True))
         if cap < math.inf:
             self.model.add_constraint(terms, upper=cap)
         return terms

@@ -38,7 +38,8 @@ class _Half:
         return self.table.num_bytes + 4 * sum(arcs.nbytes for arcs in self.arcs)
 
     def grow(self, other: _Half) -> None:
-        table, waiting, children = self.table, self.layers[-1], []
+        table, waiting = self.table, self.layers[-1]
+        children: list[Numbers] = []
         while len(waiting):
             states, waiting = np.split(waiting, [table.batch])
             self.search.reserve(self.num_bytes + other.num_bytes + 4 * sum(each.nbytes for each in children))

@@ -118,7 +118,9 @@ def _parameters(model: Model, request: Request) -> parameters_pb2.SolveParameter
     if request.solver == "scip":
         parameters.gscip.bool_params["misc/catchctrlc"] = False
         if request.branch_only:
-            parameters.cuts = parameters.heuristics = parameters_pb2.EMPHASIS_OFF
+            parameters.cuts = parameters.heuristics = parameters.presolve = parameters_pb2.EMPHASIS_OFF
+            parameters.gscip.int_params["branching/mostinf/priority"] = 10**6  # no strong branching
+            parameters.gscip.int_params["nodeselection/dfs/stdpriority"] = 10**6
     if not request.counted:
         parameters.time_limit.FromTimedelta(timedelta(seconds=request.seconds))
     elif request.solver == "cp-sat":

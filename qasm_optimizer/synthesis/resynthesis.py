@@ -1,0 +1,53 @@
+"""The synthesis problem of replacing a small circuit, within a hardware profile."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.gates import Operation
+from qasm_optimizer.hardware.profile import Profile
+from qasm_optimizer.synthesis.gate_sets import default_grid, grid_operations, placed, without_duplicates
+from qasm_optimizer.synthesis.problem import Choice, Problem
+
+_TOLERANCE = 1e-12  # rounding only: a replacement has to pass the equivalence check
+
+
+class Resynthesis:
+    """Makes problems for one profile, and remembers the gate sets that it has built.
+
+    A gate with angles is offered on its `default_grid` and at the circuit's own angles. If `merging`, a gate with one
+    angle is also offered at the sum and the difference of any two of its own.
+    """
+
+    def __init__(self, profile: Profile, objective: str, *, merging: bool) -> None:
+        self.profile, self.objective, self.merging = profile, objective, merging
+        on_grid = (grid_operations(gate, default_grid(gate)) for gate in profile.gates)
+        self._operations = [operation for operations in on_grid for operation in operations]
+        self._on_grid: dict[tuple[int, ...], list[Choice]] = {}
+
+    def grid_choices(self, qubits: tuple[int, ...]) -> list[Choice]:
+        if qubits not in self._on_grid:
+            choices = placed(self._operations, self.profile, qubits)
+            self._on_grid[qubits] = without_duplicates(choices, phase_matters=False)[0]
+        return self._on_grid[qubits]
+
+    def problem(self, circuit: Circuit, qubits: Sequence[int], max_gates: int) -> Problem:
+        """Qubit k of `circuit` is the profile's `qubits[k]`. The circuit fits, and becomes the warm start."""
+        steps = list(circuit)
+        own = dict.fromkeys(operation for operation, _ in steps if operation.angles)
+        if self.merging:
+            rotations = [operation for operation, _ in steps if len(operation.angles) == 1]
+            for (gate, (first,)), (other_gate, (second,)) in itertools.combinations(rotations, 2):
+                if gate is other_gate:
+                    own |= dict.fromkeys(Operation(gate, (angle,)) for angle in (first + second, first - second))
+        used = [
+            Choice(step, self.profile.weight(step.operation, tuple(qubits[q] for q in step.qubits))) for step in steps
+        ]
+        choices = [*self.grid_choices(tuple(qubits)), *placed(own, self.profile, qubits), *used]
+        gates, stand_ins = without_duplicates(choices, phase_matters=False)
+        word = tuple(gate for gate in stand_ins[len(choices) - len(used) :] if gate is not None)
+        return Problem(
+            circuit.unitary(), tuple(gates), max_gates, self.objective, tolerance=_TOLERANCE, warm_start=word
+        )
