@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qasm_optimizer.checking.evidence import Block, Evidence, Layout, needs_layout
+from qasm_optimizer.checking.statements import most_runs
 from qasm_optimizer.checking.verdict import Allowance, Verdict
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.program import Program
 from qasm_optimizer.circuit.rewrite import Rewrite
 
-__all__ = ["Block", "Evidence", "Layout", "Verdict", "check_circuits", "check_programs", "needs_layout"]
+__all__ = ["Block", "Evidence", "Layout", "Verdict", "check_circuits", "check_programs", "most_runs", "needs_layout"]
 
 
 def check_circuits(a: Circuit, b: Circuit, rewrites: Sequence[Rewrite] = (), *, epsilon: float = 0.0) -> Verdict:

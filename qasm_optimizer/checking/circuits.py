@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable, Iterator, Sequence
 
@@ -14,6 +15,7 @@ from qasm_optimizer.checking.miter import Miter
 from qasm_optimizer.checking.residue import Examination
 from qasm_optimizer.checking.rotations import Rotations, UncheckableError, concatenate, spell
 from qasm_optimizer.checking.verdict import TOLERANCE, Allowance, Distance
+from qasm_optimizer.checking.zipper import zipped_distance
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.rewrite import Rewrite
 
@@ -23,7 +25,6 @@ Pair = tuple[Circuit, Circuit]
 _OTHER_SNAPS = (1e-14, 2e-12, 1e-10, 1e-9)
 _SECONDS = 20.0
 _SECONDS_PER_GATE = 5e-5
-_QUICK_SECONDS = 0.05
 
 
 class Checker:
@@ -85,7 +86,7 @@ class Checker:
         if done.all():
             return
         if len(pairs) == 1:
-            yield self._examine(rotations, 0, miter)
+            yield self._examine(rotations, miter)
             return
         rest = np.flatnonzero(~done)
         short = rest[sizes[rest] <= 100_000]
@@ -101,37 +102,44 @@ class Checker:
             else:
                 self.effort.spend(1e-3)
                 rotations_of_pair = spell(rotations.num_qubits, pairs[index])
-                yield self._examine(rotations_of_pair, 0, Miter(rotations_of_pair, np.arange(1), cyclic=True))
+                yield self._examine(rotations_of_pair, Miter(rotations_of_pair, np.arange(1), cyclic=True))
 
-    def _examine(self, rotations: Rotations, pair: int, miter: Miter) -> Distance:
+    def _examine(self, rotations: Rotations, miter: Miter) -> Distance:
         """One pair whose first miter left something, or discarded much."""
         gates = int(rotations.bounds[-1])
         runs = [miter]
         for snap in (None, *_OTHER_SNAPS):
             if snap is not None and not any(run.would_repeat(snap) for run in runs):
-                runs.append(Miter(rotations, np.array([pair]), snap=snap, cyclic=True))
+                runs.append(Miter(rotations, np.arange(1), snap=snap, cyclic=True))
             if runs[-1].empty[0] and runs[-1].errors[0] <= Allowance(gates).rounding:
                 return Distance(rounding=float(runs[-1].errors[0]))
-        discarded = Distance(rounding=float(miter.errors[0]))
 
         def denominator(symbol: int) -> int | None:
             if symbol > len(rotations.names):
                 return 1
             return rotations.denominators[symbol - 1] if self._is_free(rotations.names[symbol - 1]) else None
 
-        examination = Examination(miter.residue(), denominator)
+        tests: list[tuple[Callable[[Effort], Distance | None], float]] = []
         best = Distance.unknown("what does not cancel is beyond the checker's methods")
-        for test, seconds in (
-            (examination.by_algebra, math.inf),
-            (examination.by_matrix, _QUICK_SECONDS),
-            (examination.by_random_state, self.effort.remaining / 2),
-            (examination.by_matrix, math.inf),
-        ):
-            with contextlib.suppress(UncheckableError), self.effort.part(seconds) as effort:
-                if (found := test(effort)) is not None:
-                    found = Distance.chained([found, discarded])._replace(note=found.note)
-                    if found.upper < math.inf or self.allowance.rejects(found):
-                        return found
+        try:
+            examination = Examination(miter.residue(), float(miter.errors[0]), denominator)
+            tests += [
+                (examination.by_algebra, 0.8),
+                (examination.by_matrix, 0.002),
+                (examination.by_random_state, 0.01),
+            ]
+            tests += [(functools.partial(zipped_distance, rotations), 0.5)]
+            tests += [(examination.by_random_state, 0.3), (examination.by_matrix, 1.0)]
+        except UncheckableError as error:
+            best = Distance.unknown(str(error))
+            tests += [(functools.partial(zipped_distance, rotations), 1.0)]
+        for test, share in tests:
+            with contextlib.suppress(UncheckableError), self.effort.part(share * self.effort.remaining) as effort:
+                if (found := test(effort)) is None:
+                    continue
+                if self.allowance.decides(found):
+                    return found
+                best = min(best, found, key=lambda distance: distance.upper)
         return best
 
 

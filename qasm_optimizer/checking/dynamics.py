@@ -7,7 +7,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from qasm_optimizer.checking.statements import bodies, is_plain_declaration, measured_bit, operands, text_of
+from qasm_optimizer.checking.statements import bodies, declared_bits, measured_bit, operands, text_of
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.program import Body, Program, Statement
 
@@ -37,7 +37,9 @@ def observable_difference(original: Program, optimized: Program, routed: bool, e
     start = random.standard_normal(2 << original.num_qubits).view(np.complex128)
     start = (start / np.linalg.norm(start)).reshape((2,) * original.num_qubits + (1,))
     try:
-        first, second = (_Simulation().run(each.body, {frozenset(): start}) for each in (original, optimized))
+        first, second = (
+            _Simulation().run(each.body, {frozenset(): start}, nested=False) for each in (original, optimized)
+        )
     except _UnsupportedError:
         return None
     for outcome in first.keys() | second.keys():
@@ -58,7 +60,7 @@ def _written_bits(body: Body) -> set[tuple[str, int]] | None:
     """
     written = set()
     for item in body.items:
-        if isinstance(item, Circuit) or item.kind in ("qubits", "barrier") or is_plain_declaration(item):
+        if isinstance(item, Circuit) or item.kind in ("qubits", "barrier") or declared_bits(item):
             continue
         if (bit := measured_bit(item)) is None:
             return None
@@ -71,8 +73,9 @@ class _Simulation:
 
     def __init__(self) -> None:
         self._work = 0
+        self._declared: set[str] = set()
 
-    def run(self, body: Body, mixture: Mixture) -> Mixture:
+    def run(self, body: Body, mixture: Mixture, *, nested: bool = True) -> Mixture:
         for item in body.items:
             size = sum(vectors.size for vectors in mixture.values())
             self._work += (size + 10_000 * (len(mixture) + 1)) * (len(item) if isinstance(item, Circuit) else 1)
@@ -84,7 +87,9 @@ class _Simulation:
                 mixture = self._control(item, mixture)
             elif item.kind in ("measure", "reset"):
                 mixture = _collapse(item, mixture)
-            elif item.kind not in ("qubits", "barrier") and not is_plain_declaration(item):
+            elif (name := declared_bits(item)) and name not in self._declared and not nested:
+                self._declared.add(name)
+            elif item.kind not in ("qubits", "barrier"):
                 raise _UnsupportedError
         return mixture
 
@@ -98,7 +103,7 @@ class _Simulation:
         if found is None or (found[1] and found[4]):
             raise _UnsupportedError
         negated, name, index, wanted, _ = found.groups()
-        if not name.isidentifier() or name in ("true", "false"):
+        if name not in self._declared:
             raise _UnsupportedError
         result: Mixture = {}
         for bits, vectors in mixture.items():

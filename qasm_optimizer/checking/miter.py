@@ -46,10 +46,10 @@ class Miter:
 
         longest = int((bounds[:, 3] - bounds[:, 0]).max())
         width = min(rotations.num_qubits, longest * rotations.qubits.shape[1])
-        if width > 256:
-            active = np.zeros(rotations.num_qubits + 1, dtype=np.bool_)
-            active[rotations.qubits] = True
-            width = min(width, int(active[:-1].sum()))
+        ranks = np.zeros(0, dtype=np.int32)
+        if width > 256 and len(rotations.bounds) == 3:  # neighbours stay in one word, which keeps the Paulis short
+            turned = _turned_qubits(rotations)
+            ranks, width = np.cumsum(turned, dtype=np.int32) - np.int32(1), int(turned.sum())
         if width > MOST_QUBITS:
             raise UncheckableError(f"the checker takes at most {MOST_QUBITS:,} qubits at once")
         words = width // 64 + 1
@@ -58,7 +58,7 @@ class Miter:
 
         self._renaming = np.zeros((rotations.num_qubits, 2), dtype=np.int32)
         self._rows = np.zeros((2 * width + 1, 2, words), dtype=np.uint64)
-        self._spans = np.zeros((2 * width + 1, 3), dtype=np.int64)
+        self._spans = np.zeros((2 * width + 1, 4), dtype=np.int64)
         self._entries = np.empty((capacity, 5), dtype=np.int32)
         self._angles = np.empty((capacity, rotations.amounts.shape[1]), dtype=np.uint64)
         self._pool = np.empty((min((capacity + 1) * words, _MOST_POOL_BYTES // 24), 3), dtype=np.uint64)
@@ -75,6 +75,7 @@ class Miter:
             int(snap / RADIANS_PER_UNIT),
             _CYCLIC_ROUNDS if cyclic else 0,
             _FREE_WORK + _WORK_PER_ROTATION * int(counts.sum()),
+            ranks,
             self._renaming,
             self._rows,
             self._spans,
@@ -98,7 +99,7 @@ class Miter:
         return self._unchanged_between[0] < snap < self._unchanged_between[1]
 
     def residue(self) -> Residue:
-        """What the last pair left. Its qubits are numbered in the order of their first use."""
+        """What the last pair left. Its qubits are numbered afresh."""
         if self._outcomes[-1] not in (EMPTY, LEFT_OVER):
             lack = "memory" if self._outcomes[-1] == OUT_OF_MEMORY else "steps"
             raise UncheckableError(f"the comparison needs more {lack} than the checker allows itself")
@@ -132,6 +133,15 @@ class Miter:
                 amount = sum(limb << 64 * index for index, limb in enumerate(limbs))
                 amount -= (limbs[-1] >> 63) * TURN ** len(limbs)
             yield Turn(x, z, amount, entry[SYMBOL])
+
+
+def _turned_qubits(rotations: Rotations) -> NDArray[np.bool_]:
+    """Which qubits some rotation acts on. That of an `id` gate is not among them."""
+    turned = np.zeros(rotations.num_qubits, dtype=np.bool_)
+    for place in range(rotations.qubits.shape[1]):
+        at_place = ((rotations.factors != 0) & (rotations.factors >> 2 == place)).any(axis=1)
+        turned[rotations.qubits[rotations.per_gate(at_place) > 0, place]] = True
+    return turned
 
 
 def _integer(words: NDArray[np.uint64]) -> int:

@@ -4,7 +4,7 @@ Memory layout:
 
 - `rows[2q]` and `rows[2q + 1]` are C†·X_q·C and C†·Z_q·C, and the last row is scratch. A row is
   i^phase · X^rows[r, 0] · Z^rows[r, 1], with 64 qubits to a word. `spans[r]` holds its phase, then the first word
-  and the end of the words that may be non-zero.
+  and the end of the words that may be non-zero, then the entry from which on all are known to commute with it.
 - Pending rotations form a stack. `entries[e]` holds the columns below, `angles[e]` its amount, and `pool[START:STOP]`
   the (word number, x, z) of each non-zero word of its Pauli. A rotation that is gone has START == STOP.
 - `buckets` and NEXT chain the entries of one hash from the newest to the oldest, as entry + 1.
@@ -18,12 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from qasm_optimizer.jit import inline_kernel, kernel
+from qasm_optimizer.jit import lean_helper, lean_kernel
 
 Array = Any
 
 START, STOP, NEXT, SYMBOL, BUCKET = range(5)
-PHASE, LOW, HIGH = range(3)
+PHASE, LOW, HIGH, CLEAR = range(4)
 EMPTY, LEFT_OVER, OUT_OF_MEMORY, OUT_OF_TIME = range(4)
 FAN_BITS = 4
 
@@ -34,7 +34,7 @@ _ERROR_PER_UNIT = np.pi / 2.0**64  # half the angle of a unit
 _ERROR_OF_ROUNDED_ANGLE = 8 * _ERROR_PER_UNIT
 
 
-@inline_kernel
+@lean_helper
 def _count_bits(word: Any) -> Any:
     word = word - ((word >> _ONE) & np.uint64(0x5555555555555555))
     word = (word & np.uint64(0x3333333333333333)) + ((word >> np.uint64(2)) & np.uint64(0x3333333333333333))
@@ -42,7 +42,7 @@ def _count_bits(word: Any) -> Any:
     return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
-@inline_kernel
+@lean_helper
 def _multiply(rows: Array, spans: Array, target: int, source: int, phase: int) -> None:
     """rows[target] ← i^phase · rows[target] · rows[source]."""
     crossings = _ZERO
@@ -53,26 +53,27 @@ def _multiply(rows: Array, spans: Array, target: int, source: int, phase: int) -
     spans[target, PHASE] = (spans[target, PHASE] + spans[source, PHASE] + phase + 2 * _count_bits(crossings)) & 3
     spans[target, LOW] = min(spans[target, LOW], spans[source, LOW])
     spans[target, HIGH] = max(spans[target, HIGH], spans[source, HIGH])
+    spans[target, CLEAR] = max(spans[target, CLEAR], spans[source, CLEAR])
 
 
-@inline_kernel
+@lean_helper
 def _clear(rows: Array, spans: Array, row: int) -> None:
     for word in range(spans[row, LOW], spans[row, HIGH]):
         rows[row, 0, word] = _ZERO
         rows[row, 1, word] = _ZERO
     spans[row, PHASE] = 0
     spans[row, LOW] = rows.shape[2]
-    spans[row, HIGH] = 0
+    spans[row, HIGH] = spans[row, CLEAR] = 0
 
 
-@inline_kernel
+@lean_helper
 def _clear_node(summaries: Array, node: int) -> None:
     for word in range(summaries.shape[1]):
         for kind in range(3):
             summaries[node, word, kind] = _ZERO
 
 
-@inline_kernel
+@lean_helper
 def _summarize(summaries: Array, node: int, pool: Array, start: int, stop: int) -> None:
     for item in range(start, stop):
         word, x, z = pool[item, 0], pool[item, 1], pool[item, 2]
@@ -81,13 +82,13 @@ def _summarize(summaries: Array, node: int, pool: Array, start: int, stop: int) 
         summaries[node, word, 2] |= x ^ z
 
 
-@inline_kernel
+@lean_helper
 def _scan(
     target: int, top: int, rows: Array, entries: Array, pool: Array, summaries: Array, stale: Array, levels: Array
 ) -> int:
-    """The steps taken to see that entry `target`, whose Pauli is in the scratch row, commutes with all above it.
+    """The steps taken to see that entry `target`, whose Pauli is in the scratch row, commutes with all up to `top`.
 
-    If it does not, minus the steps taken. The walk goes down from the top, skipping ever larger nodes.
+    If it does not, minus the steps taken. The walk goes down from `top`, skipping ever larger nodes.
     """
     scratch = len(rows) - 1
     position, level, entered, steps = top, 0, 0, 1
@@ -132,7 +133,7 @@ def _scan(
     return steps
 
 
-@kernel
+@lean_kernel
 def run_miters(
     pairs: Array,
     codes: Array,
@@ -144,6 +145,7 @@ def run_miters(
     snap: int,
     cyclic_rounds: int,
     work: int,
+    ranks: Array,
     renaming: Array,
     rows: Array,
     spans: Array,
@@ -161,9 +163,11 @@ def run_miters(
 ) -> tuple[int, int, int, int, int]:
     """Run gates `pairs[p, 0:2]`, then the inverse of gates `pairs[p, 2:4]`, for each p; fill `outcomes` and `errors`.
 
-    An angle within `snap` units of a multiple of π/2 counts as that multiple. The last pair's state stays in the
-    arrays. Returns its number of qubits and the bottom and top of its stack, then the largest difference that was
-    snapped and the smallest that was not.
+    An angle within `snap` units of a multiple of π/2 counts as that multiple. Qubits are numbered as they appear, or
+    by `ranks` if that is not empty, which must then number exactly those that a single pair turns.
+
+    The last pair's state stays in the arrays. Returns its number of qubits and the bottom and top of its stack, then
+    the largest difference that was snapped and the smallest that was not.
     """
     scratch, limbs = len(rows) - 1, len(amount)
     width = bottom = top = largest_snapped = 0
@@ -183,13 +187,14 @@ def run_miters(
                 for factor in range(3):
                     if factors[step, factor]:
                         qubit = qubits[gate, factors[step, factor] >> 2]
-                        if renaming[qubit, 0] != pair + 1:  # qubits are numbered as they appear
-                            renaming[qubit, 0], renaming[qubit, 1] = pair + 1, width
+                        if renaming[qubit, 0] != pair + 1:  # a qubit's rows are set up when it first appears
+                            number = ranks[qubit] if len(ranks) else width
+                            renaming[qubit, 0], renaming[qubit, 1] = pair + 1, number
                             for side in range(2):
-                                row = 2 * width + side
+                                row = 2 * number + side
                                 _clear(rows, spans, row)
-                                rows[row, side, width >> 6] = _ONE << np.uint64(width & 63)
-                                spans[row, LOW], spans[row, HIGH] = width >> 6, (width >> 6) + 1
+                                rows[row, side, number >> 6] = _ONE << np.uint64(number & 63)
+                                spans[row, LOW], spans[row, HIGH] = number >> 6, (number >> 6) + 1
                             width += 1
                         pauli[weight] = 4 * renaming[qubit, 1] + (factors[step, factor] & 3)
                         weight += 1
@@ -282,7 +287,8 @@ def run_miters(
                         break
                     newer, twin = twin, entries[twin, NEXT] - 1
                     work -= 1
-                steps = _scan(twin, top, rows, entries, pool, summaries, stale, levels) if twin >= bottom else 0
+                unknown = min(top, spans[scratch, CLEAR])
+                steps = _scan(twin, unknown, rows, entries, pool, summaries, stale, levels) if twin >= bottom else 0
                 work -= abs(steps) * size
                 if work < 0:
                     outcome = OUT_OF_TIME
@@ -300,6 +306,10 @@ def run_miters(
                         _summarize(summaries, node, pool, used, used + size)
                     top, used, live = top + 1, used + size, live + 1
                     buckets[bucket] = top
+                    for factor in range(weight):
+                        for side in range(2):
+                            if (pauli[factor] >> (1 - side)) & 1:
+                                spans[2 * (pauli[factor] >> 2) + side, CLEAR] = top
                     continue
 
                 carry, anything = _ZERO, _ZERO

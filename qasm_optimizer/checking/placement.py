@@ -80,7 +80,7 @@ class Tracker:
                 undone = swaps(self.num_qubits, {source: qubit for qubit, source in moves.items()})
                 whole = (concatenate(self.num_qubits, [undone, whole[0]]), whole[1])
         distance = Distance.side_by_side(checker.distances([*nested, whole]))
-        if uncertain and not checker.allowance.accepts(distance):
+        if distance.approximation and (uncertain or not checker.allowance.rejects(distance)):  # routing is exact
             return Distance.unknown("the gates do not follow the layout")
         return distance
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -17,7 +18,8 @@ from qasm_optimizer.checking.dynamics import observable_difference
 from qasm_optimizer.checking.evidence import Block, Evidence
 from qasm_optimizer.checking.placement import Placement, Tracker
 from qasm_optimizer.checking.rotations import UncheckableError
-from qasm_optimizer.checking.statements import MismatchError, bodies, match, relabelled, simplified, text_of
+from qasm_optimizer.checking.simplification import simplified
+from qasm_optimizer.checking.statements import MismatchError, bodies, match, most_runs, relabelled, text_of
 from qasm_optimizer.checking.verdict import Allowance, Distance, Verdict
 from qasm_optimizer.checking.walls import Outline, Placed, Walls, stretches, union
 from qasm_optimizer.circuit.circuit import Circuit
@@ -68,8 +70,6 @@ def compare_programs(original: Program, optimized: Program, evidence: Evidence, 
         remarks.append("No gate may cross a measurement, reset, barrier or other statement on its qubits.")
     if verdict.status != "undecided" and evidence.layout is not None:
         remarks.append("This holds with the qubits placed as the layout says.")
-    if verdict.epsilon and any(statement.kind == "control" for statement in statements):
-        remarks.append("The error of a loop or subroutine counts once, however often it runs.")
     return replace(verdict, reason=" ".join(remarks))
 
 
@@ -127,7 +127,6 @@ class _Links:
 
     inner: list[Pair] = field(default_factory=list)
     last: list[Pair] = field(default_factory=list)
-    routed: list[tuple[Placement, Circuit, Circuit]] = field(default_factory=list)
 
 
 class _Chain:
@@ -137,21 +136,28 @@ class _Chain:
         self._evidence, self._reorder = evidence, reorder
         self._width = self._device_width = original.num_qubits
         self._bodies_seen = 0
-        self._links = _Links()
+        self._links: dict[float, _Links] = defaultdict(_Links)  # by how often their bodies can run
+        self._routed: list[tuple[Placement, Circuit, Circuit]] = []
         self._tracker = None
         if evidence.layout is not None:
             self._tracker = Tracker(evidence.layout, original.num_qubits, optimized.num_qubits, optimized.physical)
             self._device_width = self._tracker.num_qubits
-        self._visit(original.body, optimized.body, self._tracker.whole if self._tracker else None)
+        self._visit(original.body, optimized.body, self._tracker.whole if self._tracker else None, 1.0)
 
     def measure(self, checker: Checker) -> Distance:
         checker.num_qubits = max(self._width, self._device_width)
-        inner = checker.total(self._links.inner)
-        last = Distance.side_by_side(checker.distances(self._links.last))
-        routed = self._tracker.measure(self._links.routed, checker) if self._tracker else Distance()
-        return Distance.chained([inner, routed, last])
+        parts = []
+        for runs, pairs in self._links.items():
+            last = Distance.side_by_side(checker.distances(pairs.last))
+            part = Distance.chained([checker.total(pairs.inner), last])
+            if part.approximation and runs > 1:
+                note = part.note if part.lower > checker.allowance.epsilon else "an inexact loop adds up its errors"
+                part = part._replace(approximation=part.approximation * runs, note=note)
+            parts.append(part)
+        routed = self._tracker.measure(self._routed, checker) if self._tracker else Distance()
+        return Distance.chained([routed, Distance.side_by_side(parts)])
 
-    def _visit(self, original: Body, optimized: Body, placement: Placement | None) -> None:
+    def _visit(self, original: Body, optimized: Body, placement: Placement | None, runs: float) -> None:
         number = self._bodies_seen
         self._bodies_seen += 1
         ours, theirs = Outline.of(original), Outline.of(optimized)
@@ -168,41 +174,44 @@ class _Chain:
                 places, inside = self._tracker.follow(one, other, placement)
                 moved.append(places)
             for nested, partner in zip(bodies(one), bodies(other), strict=True):
-                self._visit(nested, partner, inside)
+                self._visit(nested, partner, inside, runs * most_runs(one))
 
-        circuits = ours.circuits
+        circuits, found = ours.circuits, self._links[runs]
         if placement is None:
             walls = [union(one.walls, other.walls) for one, other in zip(ours.statements, partners, strict=True)]
             for phase in (self._evidence.blocks_before_routing, self._evidence.blocks):
                 if blocks := _placed(phase, number, ours, walls, self._width):
-                    circuits = self._through(circuits, blocks, walls, self._width)
-            self._links.last += self._pairs(circuits, theirs.circuits, walls, self._width, order)
+                    circuits = self._through(found, circuits, blocks, walls, self._width)
+            found.last += self._pairs(circuits, theirs.circuits, walls, self._width, order)
             return
 
         walls = [statement.walls for statement in ours.statements]
         if blocks := _placed(self._evidence.blocks_before_routing, number, ours, walls, self._width):
-            circuits = self._through(circuits, blocks, walls, self._width)
+            circuits = self._through(found, circuits, blocks, walls, self._width)
         width, routed = self._device_width, theirs.circuits
         device_walls = [union(places, other.walls) for places, other in zip(moved, partners, strict=True)]
         if blocks := _placed(self._evidence.blocks, number, theirs, device_walls, width):
             routed = [(slot, block.start) for slot, block in blocks]
-            self._links.last += self._pairs(self._ends(blocks, width), theirs.circuits, device_walls, width)
+            found.last += self._pairs(self._ends(found, blocks, width), theirs.circuits, device_walls, width)
         everything = tuple(range(self._width))
         (before,) = stretches(self._width, circuits, [everything if each is None else each for each in walls])
         (after,) = stretches(width, routed, moved)
-        self._links.routed.append((placement, before, after))
+        self._routed.append((placement, before, after))
 
-    def _through(self, circuits: Placed, blocks: list[tuple[int, Block]], walls: list[Walls], width: int) -> Placed:
-        self._links.inner += self._pairs(circuits, [(slot, block.start) for slot, block in blocks], walls, width)
-        return self._ends(blocks, width)
+    def _through(
+        self, found: _Links, circuits: Placed, blocks: list[tuple[int, Block]], walls: list[Walls], width: int
+    ) -> Placed:
+        found.inner += self._pairs(circuits, [(slot, block.start) for slot, block in blocks], walls, width)
+        return self._ends(found, blocks, width)
 
-    def _ends(self, blocks: list[tuple[int, Block]], width: int) -> Placed:
+    @staticmethod
+    def _ends(found: _Links, blocks: list[tuple[int, Block]], width: int) -> Placed:
         ends = []
         for slot, block in blocks:
             pairs, end = links(block.start, block.rewrites)
             if end.qubits.max(initial=-1) >= width:
                 raise UncheckableError("a block of the evidence does not fit the program")
-            self._links.inner += pairs
+            found.inner += pairs
             ends.append((slot, end))
         return ends
 

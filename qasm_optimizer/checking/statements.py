@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections import defaultdict, deque
 from collections.abc import Hashable, Sequence
@@ -10,9 +11,9 @@ from dataclasses import replace
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.program import Body, Item, Statement
 
-_MOST_UNROLLED_GATES = 1 << 22
-_PLAIN_DECLARATION = re.compile(r"\s*(?:creg\s+\w+\s*\[\d+\]|bit\s*(?:\[\d+\])?\s*\w+)\s*;\s*")
+_PLAIN_DECLARATION = re.compile(r"\s*(?:creg\s+(\w+)\s*\[\d+\]|bit(?:\s*\[\d+\]\s*|\s+)(\w+))\s*;\s*")
 _ARROW, _ASSIGNMENT = re.compile(r"measure\s*#\s*->\s*(.*?)\s*;\s*"), re.compile(r"(.*?)\s*=\s*measure\s*#\s*;\s*")
+_RUNS_ONCE = re.compile(r"\s*(?:(?:if|switch|box)\b|\{)")
 _BIT = re.compile(r"(\w+)(?:\[(\d{1,9})\])?")
 
 
@@ -45,9 +46,17 @@ def measured_bit(statement: Statement) -> tuple[str, int | None] | None:
     return (bit[1], None if bit[2] is None else int(bit[2])) if bit else None
 
 
-def is_plain_declaration(statement: Statement) -> bool:
-    """Whether it declares bits and gives them no value."""
-    return statement.kind == "declaration" and bool(_PLAIN_DECLARATION.fullmatch(text_of(statement)))
+def declared_bits(statement: Statement) -> str | None:
+    """The name of the bits that it declares, if it gives them no value."""
+    found = _PLAIN_DECLARATION.fullmatch(text_of(statement)) if statement.kind == "declaration" else None
+    return found and (found[1] or found[2])
+
+
+def most_runs(statement: Statement) -> float:
+    """How often a body of `statement` can run each time that the statement does; infinite if unknown."""
+    if statement.repeats is not None:
+        return float(max(1, min(statement.repeats, 10**300)))
+    return 1.0 if _RUNS_ONCE.match(text_of(statement)) else math.inf
 
 
 def match(first: Sequence[Statement], second: Sequence[Statement], *, routed: bool, reorder: bool) -> list[int] | None:
@@ -66,33 +75,6 @@ def match(first: Sequence[Statement], second: Sequence[Statement], *, routed: bo
     if len(first) < len(second):
         raise MismatchError(f"{_named(second[len(first)], 'other program')} has no counterpart")
     return None
-
-
-def simplified(body: Body) -> Body:
-    """`body` with plain loops unrolled, a doubled reset made single, and plain bit declarations first."""
-    declarations: list[Statement] = []
-    items: list[Item] = []
-    room = _MOST_UNROLLED_GATES
-    for item in body.items:
-        if isinstance(item, Circuit):
-            items += [item] if len(item) else []
-            continue
-        nested = bodies(item)
-        if item.repeats is not None and len(nested) == 1:
-            circuits = [each for each in nested[0].items if isinstance(each, Circuit)]
-            size = item.repeats * sum(len(circuit) + 20 for circuit in circuits)
-            if len(circuits) == len(nested[0].items) and size <= room:
-                room -= size
-                items += circuits * item.repeats if circuits else []
-                continue
-        previous = items[-1] if items else None
-        if item.kind == "reset" and isinstance(previous, Statement) and previous.parts == item.parts:
-            continue
-        if is_plain_declaration(item):
-            declarations.append(item)
-        else:
-            items.append(item)
-    return Body((*sorted(declarations, key=text_of), *items))
 
 
 def relabelled(body: Body, names: Sequence[int], num_qubits: int) -> Body:
