@@ -53,6 +53,11 @@ def observable_difference(original: Program, optimized: Program, routed: bool, e
     return None
 
 
+def _is_inert(statement: Statement) -> bool:
+    is_input = statement.kind == "declaration" and text_of(statement).startswith(("input float", "input angle"))
+    return is_input or statement.kind in ("qubits", "barrier")
+
+
 def _written_bits(body: Body) -> set[tuple[str, int]] | None:
     """The bits that a program of gates, barriers and measurements writes, or None for any other program.
 
@@ -60,7 +65,7 @@ def _written_bits(body: Body) -> set[tuple[str, int]] | None:
     """
     written = set()
     for item in body.items:
-        if isinstance(item, Circuit) or item.kind in ("qubits", "barrier") or declared_bits(item):
+        if isinstance(item, Circuit) or _is_inert(item) or declared_bits(item):
             continue
         if (bit := measured_bit(item)) is None:
             return None
@@ -89,7 +94,7 @@ class _Simulation:
                 mixture = _collapse(item, mixture)
             elif (name := declared_bits(item)) and name not in self._declared and not nested:
                 self._declared.add(name)
-            elif item.kind not in ("qubits", "barrier"):
+            elif not _is_inert(item):
                 raise _UnsupportedError
         return mixture
 

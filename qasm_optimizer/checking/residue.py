@@ -18,6 +18,7 @@ from qasm_optimizer.checking.verdict import Distance
 
 _MOST_BITS = 24  # of an index into a state or matrix
 _DIAGONAL_BITS_SAMPLED = 6
+_ODD_DENOMINATOR = (1 << 61) - 1
 
 # The denominator of a symbol's coefficients, or None if the symbol may not be given a value at will.
 FreeSymbols = Callable[[int], int | None]
@@ -75,8 +76,10 @@ class Examination:
             subspace = np.eye(sampled, sampled + 1, dtype=np.uint8)
         parities = product.zs[:, product.full :] @ subspace & 1
         zs = np.concatenate((product.zs[:, : product.full], parities[:, :sampled]), axis=1)
-        # A symbol's value is a whole number of units, so its angles are exact whatever its coefficients.
-        values = {symbol: (int(random.integers(1 << 63)), denominators[symbol] or 1) for symbol in self._symbols}
+        values = {  # rational numbers of units, so that the angles are exact whatever the coefficients
+            symbol: (int.from_bytes(random.bytes(16), "little"), (denominator or 1) * _ODD_DENOMINATOR)
+            for symbol, denominator in denominators.items()
+        }
         angles = _angles(product, values) * (1.0 - 2.0 * parities[:, sampled])
         lower = state_distance(_masks(product.xs), _masks(zs), angles, product.full + sampled, random)
         note = f"they take some state to states at least {lower:.3g} apart"
