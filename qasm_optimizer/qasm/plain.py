@@ -16,24 +16,27 @@ from qasm_optimizer.circuit.gates import Gate, Operation
 from qasm_optimizer.qasm.gate_names import find_gate
 from qasm_optimizer.qasm.records import RECORD_BYTES, WIDEST_GATE, pack_code, pack_qubits, placed
 from qasm_optimizer.qasm.state import Qubits, Reading
-from qasm_optimizer.qasm.tokens import KEYWORDS
+from qasm_optimizer.qasm.tokens import KEYWORDS, MARKER
 
 _LONGEST_STATEMENT = 400
 _LONGEST_REMEMBERED = 64 * RECORD_BYTES
 _MOST_ENTRIES = 200_000
 _BATCH = 4096  # statements between checks of the limits
 
+_COMMENTS = re.compile(rf"(?:\s*+(?!{re.escape(MARKER)})//[^\n]*+)++")
 _OPERAND = re.compile(r"\s*+(?:(\w++)\s*+(?:\[\s*+([0-9]{1,9})\s*+\])?|\$([0-9]{1,9}))\s*+")
 _DECIMAL = r"[0-9]{1,20}(?:\.[0-9]{0,40})?(?:[eE][-+]?[0-9]{1,2})?"
 _MULTIPLE_OF_PI = re.compile(
     rf"\s*+(-?)(?:({_DECIMAL}) ?\* ?pi|pi ?\* ?(-?{_DECIMAL})|pi)(?: ?/ ?([1-9][0-9]{{0,17}}))?\s*+"
 )
+_NO_PI = ZERO.pi
 _new = tuple.__new__  # makes a named tuple at a third of the cost of calling its class
 
 
 class PlainReader:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
+        self._operations = reading.pool.operations
         self._statements: dict[str, bytes] = {}
         self._gates: dict[str, Gate] = {}
         self._heads: dict[str, tuple[bytes, int]] = {}  # a packed code, and the gate's number of qubits
@@ -54,20 +57,27 @@ class PlainReader:
             for _ in range(_BATCH):
                 end = find(";", position, position + _LONGEST_STATEMENT)
                 statement = text[position:end] if end >= 0 else ""
-                found = known(statement) or unknown(statement)
+                found = known(statement)
                 if found is None:
-                    stopped = True
-                    break
+                    if "//" in statement and (comments := _COMMENTS.match(text, position)):
+                        position = comments.end()
+                        continue
+                    if (found := unknown(statement)) is None:
+                        stopped = True
+                        break
                 records += found
                 position = end + 1
             if len(records) > before:
                 reading.statement_start = position - 1
                 reading.count_gates((len(records) - before) // RECORD_BYTES)
-            for cache in self._caches if len(records) > before or not stopped else ():
-                if len(cache) > _MOST_ENTRIES:
-                    cache.clear()
+                self._trim()
             if stopped:
                 return position
+
+    def _trim(self) -> None:
+        for cache in self._caches:
+            if len(cache) > _MOST_ENTRIES:
+                cache.clear()
 
     def learn(self, statement: str, head_length: int, expansion: bytes, num_qubits: int) -> None:
         """Remember that the start of `statement` comes to the records `expansion` on qubits 0, 1, ..."""
@@ -113,7 +123,7 @@ class PlainReader:
         gate = self._gates.get(name) or self._new_gate(name)
         if gate is None:
             return None
-        angles = []
+        angles: tuple[Angle, ...] = ()
         if opening:
             if "_" in arguments or not arguments.isascii():  # `float` takes more than OpenQASM does
                 return None
@@ -121,7 +131,7 @@ class PlainReader:
                 if "p" in argument:
                     if (angle := _multiple_of_pi(argument)) is None:
                         return None
-                    angles.append(angle)
+                    angles += (angle,)
                     continue
                 try:
                     radians = float(argument)
@@ -129,12 +139,12 @@ class PlainReader:
                     return None
                 if not -1e15 < radians < 1e15:
                     return None
-                angles.append(_new(Angle, (ZERO[0], radians or 0.0, ())))
+                angles += (_new(Angle, (_NO_PI, radians or 0.0, ())),)
         if len(angles) != gate.num_angles:
             return None
-        operations = self._reading.pool.operations
+        operations = self._operations
         entry = self._heads[head] = (pack_code(len(operations)), gate.num_qubits)
-        operations.append(_new(Operation, (gate, tuple(angles))))
+        operations.append(_new(Operation, (gate, angles)))
         return entry
 
     def _new_gate(self, text: str) -> Gate | None:

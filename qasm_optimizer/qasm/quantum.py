@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 
 from qasm_optimizer.circuit.program import StatementKind
 from qasm_optimizer.qasm.definitions import GLOBAL_PHASE, Call
@@ -191,10 +191,8 @@ def _tokens_before(reading: Reading, end: int) -> list[Token]:
     return [token for token in reading.scanner.since(reading.statement_start) if token.start < end]
 
 
-def _parts(reading: Reading, head: str, qubits: Iterable[int]) -> list[str | int]:
+def _parts(reading: Reading, head: str, qubits: Collection[int]) -> list[str | int]:
     separator = "," if reading.version == 2 else ", "
-    parts: list[str | int] = [f"{head} "]
-    for qubit in qubits:
-        parts += (qubit, separator)
-    parts[-1] = ";"
+    parts: list[str | int] = [separator] * (2 * len(qubits) + 1)
+    parts[0], parts[1::2], parts[-1] = f"{head} ", qubits, ";"
     return parts

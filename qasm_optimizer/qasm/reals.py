@@ -156,6 +156,8 @@ def angle_text(angle: Angle) -> str:
     are rounded to the nearest one, and a large part is reduced modulo 4π where it would swallow a small one.
     """
     pi, radians, terms = angle
+    if pi is ZERO.pi and not terms and type(radians) is float:
+        return _double_text(radians) if radians else "0"
     if abs(pi.numerator) > _LARGE_RADIANS * pi.denominator:
         pi %= 4
     if not -_LARGE_RADIANS <= radians <= _LARGE_RADIANS and (pi or terms or not isinstance(radians, float)):

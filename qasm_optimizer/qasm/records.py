@@ -15,11 +15,12 @@ WIDEST_GATE = 3
 pack_code = struct.Struct("i").pack
 _pack_qubits = struct.Struct("3i").pack
 _unpack_records = struct.Struct("4i").iter_unpack
+_PADDING = ((-1, -1, -1), (-1, -1), (-1,), ())
 _FEW_BYTES = 24 * RECORD_BYTES  # below this, plain Python beats the overhead of NumPy
 
 
 def pack_qubits(qubits: Sequence[int]) -> bytes:
-    return _pack_qubits(*qubits, *(-1,) * (WIDEST_GATE - len(qubits)))
+    return _pack_qubits(*qubits, *_PADDING[len(qubits)])
 
 
 def placed(records: bytes, qubits: Sequence[int]) -> bytes:
@@ -59,8 +60,8 @@ class Pool:
         else:
             found, codes = distinct(rows[:, 0], len(self.operations))
             used = found.tolist()
-        operations = tuple([self.operations[code] for code in used])
-        width = 3 if any(operation.gate.num_qubits == 3 for operation in operations) else 2
+        operations = tuple(map(self.operations.__getitem__, used))
+        width = 3 if rows[:, 3].max() >= 0 else 2
         return Circuit(num_qubits, operations, codes, rows[:, 1 : 1 + width].copy())
 
 

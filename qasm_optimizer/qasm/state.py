@@ -169,7 +169,7 @@ class Reading:
         self.block, self.statement_start = outer, start
 
     def add(self, draft: Draft) -> None:
-        weight = 1 + len(draft.walls or ()) // 8  # a wide barrier takes the memory of many statements
+        weight = 1 + len(draft.walls or ()) // 4  # a wide barrier takes the memory of many statements
         self.check_room_for_statements(weight)
         self.statement_count += weight
         draft.line = self.include_line or self.scanner.source.line(self.statement_start)

@@ -99,10 +99,7 @@ def test_gates_are_spelt_in_the_dialect_of_the_input(text, expected):
 
 
 def test_a_kept_definition_is_used_and_not_repeated():
-    text = (
-        V3
-        + "gate rzz(w) a, b { cx a, b; rz(w) b; cx a, b; } rzz(1) q[0], q[1]; pow(0.5) @ rzz(1) q[0], q[1];"
-    )
+    text = V3 + "gate rzz(w) a, b { cx a, b; rz(w) b; cx a, b; } rzz(1) q[0], q[1]; pow(0.5) @ rzz(1) q[0], q[1];"
     assert rewritten(text).count("gate ") == 1
 
 
