@@ -13,6 +13,7 @@ from qasm_optimizer.circuit.program import Program
 from qasm_optimizer.errors import InputError
 from qasm_optimizer.hardware import Profile, routing
 from qasm_optimizer.passes.context import PassResult, Stage
+from qasm_optimizer.passes.folding import fold
 from qasm_optimizer.pipeline.approximating import approximate_blocks
 from qasm_optimizer.pipeline.journal import describe_exception
 from qasm_optimizer.pipeline.plan import Plan
@@ -57,7 +58,6 @@ def draft_routed(program: Program, profile: Profile, solver: Solver, budget: Bud
     journal.budget = budget = budget.beside(budget.amount) if first_stages else budget
     for task, twin in zip(folded.tasks, optimized.tasks, strict=True):
         twin.start = task.start
-    cost_before = sum(task.copies * translated_cost(task.start.circuit, task.profile) for task in folded.tasks)
 
     drafts = []
     for name, unrouted in (("search before routing", optimized), ("fold before routing", folded)):
@@ -69,7 +69,7 @@ def draft_routed(program: Program, profile: Profile, solver: Solver, budget: Bud
                 _fold(unrouted)
             if not all(task.candidates for task in unrouted.tasks):
                 continue
-            stage = Stage(name, cost_before, _cost(unrouted), journal.elapsed - started)
+            stage = Stage(name, unrouted.start_cost, _cost(unrouted), journal.elapsed - started)
             share = budget.part(_EACH_ROUTING_SHARE * budget.amount)
             drafts.append(_routed(unrouted, profile, solver, share, (*first_stages, stage), epsilon))
         except InputError:
@@ -86,15 +86,12 @@ def draft_routed(program: Program, profile: Profile, solver: Solver, budget: Bud
 def _approximate(plan: Plan, solver: Solver) -> tuple[tuple[Stage, ...], float]:
     """The stage and the epsilon, if anything needed approximating. Its time does not count as search."""
     epsilon, started = solver.settings.epsilon, solver.journal.elapsed
-    if epsilon is None or not approximate_blocks(plan, epsilon, solver.journal):
+    if epsilon is None or not approximate_blocks(plan, epsilon):
         return (), 0.0
-    cost = sum(task.copies * translated_cost(task.start.circuit, task.profile) for task in plan.tasks)
-    return (Stage("approximate", math.inf, cost, solver.journal.elapsed - started),), epsilon
+    return (Stage("approximate", math.inf, plan.start_cost, solver.journal.elapsed - started),), epsilon
 
 
 def _fold(plan: Plan) -> None:
-    from qasm_optimizer.passes.folding import fold
-
     for task in plan.tasks:
         task.candidates = [PassResult(fold(task.start.circuit), task.start.rewrites)]
 
@@ -111,8 +108,7 @@ def _routed(
         program, profile, budget, seed=settings.seed, threads=settings.thread_count, objective=solver.objective
     )
     plan = Plan(qasm.on_device(program, routed.body, routed.num_qubits), profile)
-    cost = sum(task.copies * translated_cost(task.circuit, task.profile) for task in plan.tasks)
-    stage = Stage("route", stages[-1].cost_after, cost, journal.elapsed - started)
+    stage = Stage("route", stages[-1].cost_after, plan.start_cost, journal.elapsed - started)
     solver.solve(plan, Budget(0), draft=True)
     return Draft(plan, (*stages, stage), epsilon, Layout(routed.initial, routed.final, routed.stops), blocks)
 

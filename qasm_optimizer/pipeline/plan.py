@@ -16,7 +16,7 @@ from qasm_optimizer.circuit.rewrite import Replacement, Rewrite
 from qasm_optimizer.hardware.profile import Profile
 from qasm_optimizer.passes.context import PassResult, Stage
 from qasm_optimizer.passes.optimality import Optimality
-from qasm_optimizer.pipeline.pricing import profile_for_block, uncoupled
+from qasm_optimizer.pipeline.pricing import profile_for_block, translated_cost, uncoupled
 from qasm_optimizer.pipeline.tally import advance, program_depth, timeline
 
 
@@ -37,10 +37,17 @@ class Task:
     optimality: Optimality | None = None
     windows_optimal: int = 0
     windows_timed_out: int = 0
+    _prices: dict[Circuit, float] = field(default_factory=dict)
 
     @property
     def fits(self) -> bool:
         return math.isfinite(self.profile.cost(self.circuit))
+
+    @property
+    def start_cost(self) -> float:
+        if (circuit := self.start.circuit) not in self._prices:
+            self._prices[circuit] = translated_cost(circuit, self.profile)
+        return self._prices[circuit]
 
 
 @dataclass(eq=False)
@@ -77,6 +84,10 @@ class Plan:
             tasks[key].copies += 1
             self.uses.append(Use(tasks[key], qubits))
         self.tasks = list(tasks.values())
+
+    @property
+    def start_cost(self) -> float:
+        return sum(task.copies * task.start_cost for task in self.tasks)
 
     def assembled(self, *, every_body: bool = False) -> tuple[Program, dict[int, tuple[Block, ...]]]:
         """The program with each block's best candidate, and the evidence for every body or for those with rewrites."""

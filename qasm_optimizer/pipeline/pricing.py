@@ -13,6 +13,7 @@ from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import Gate, Instruction, Operation
 from qasm_optimizer.hardware.profile import Coupling, Profile
+from qasm_optimizer.passes.lowering import lower
 
 
 def exceeds(cost: float, limit: float) -> bool:
@@ -79,8 +80,6 @@ def _weight_of_kind(gate: Gate, quarters: tuple[int | None, ...], profile: Profi
     angles = [Angle(radians=0.3 * 1.7**i) if k is None else Angle.of_pi(k, 4) for i, k in enumerate(quarters)]
     alone = Circuit.of(gate.num_qubits, [Instruction(Operation(gate, tuple(angles)), tuple(range(gate.num_qubits)))])
     try:
-        from qasm_optimizer.passes.lowering import lower
-
         return profile.cost(lower(alone, profile).circuit)
     except Exception:  # the figure is only reported, and the search says why a gate cannot be lowered
         return math.inf

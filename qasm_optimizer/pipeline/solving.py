@@ -10,17 +10,19 @@ from functools import partial
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.errors import InputError
-from qasm_optimizer.hardware.profile import Objective, Profile
-from qasm_optimizer.passes import optimality, search
+from qasm_optimizer.hardware.profile import Objective
+from qasm_optimizer.passes import lowering, optimality, search
 from qasm_optimizer.passes.context import Context, Outcome, PassResult, Stage
 from qasm_optimizer.pipeline.journal import Journal, describe_exception
 from qasm_optimizer.pipeline.plan import Plan, Task
-from qasm_optimizer.pipeline.pricing import exceeds, translated_cost
+from qasm_optimizer.pipeline.pricing import exceeds
 from qasm_optimizer.pipeline.settings import Settings
 
-# The share of a block's budget that is kept for proving optimality, if the block is narrow enough to be solved whole.
+# What a block keeps of its budget for optimality: a share if it may end up small enough to be solved whole, and
+# otherwise the moment that a lower bound takes.
 _PROOF_SHARE = 0.1
-_MOST_PROOF_QUBITS = 6
+_MOST_PROOF_QUBITS, _MOST_PROOF_GATES = 6, 100
+_BOUND_SECONDS = 0.06
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Solver:
         first, since they converge early and leave their time to the large.
         """
         tasks = sorted(plan.tasks, key=lambda task: len(task.start.circuit))
-        costs = {task: 0.0 if draft else translated_cost(task.start.circuit, task.profile) for task in tasks}
-        total = sum(task.copies * cost for task, cost in costs.items())
+        costs = {task: task.start_cost for task in tasks}
+        total = plan.start_cost
 
         def report(task: Task, stage: str, cost: float) -> None:
             nonlocal total
@@ -72,11 +74,13 @@ class Solver:
 
     def _solve_task(self, task: Task, context: Context, *, prove: bool) -> None:
         start, budget = task.start, context.budget
-        kept = _PROOF_SHARE if prove and len(start.circuit.active_qubits()) <= _MOST_PROOF_QUBITS else 0.0
-        outcome = self._search(start.circuit, replace(context, budget=budget.part(budget.remaining * (1 - kept))))
+        kept = _PROOF_SHARE * budget.remaining if prove else 0.0
+        if len(start.circuit) > _MOST_PROOF_GATES or len(start.circuit.active_qubits()) > _MOST_PROOF_QUBITS:
+            kept = min(kept, _BOUND_SECONDS)
+        outcome = self._search(start.circuit, replace(context, budget=budget.part(budget.remaining - kept)))
         task.stages = outcome.stages
         task.windows_optimal, task.windows_timed_out = outcome.windows_optimal, outcome.windows_timed_out
-        found = [_continued(start, milestone) for milestone in outcome.milestones]
+        found = [start.then(milestone) for milestone in outcome.milestones]
         task.candidates = self._ranked(task, found, context)
         if found and math.isinf(task.profile.cost(found[-1].circuit)):
             self.journal.fall_back("the search gave a circuit that does not fit the profile")
@@ -89,7 +93,7 @@ class Solver:
         attempts: list[Callable[[], Outcome]] = [lambda: selected(circuit, context)]
         if context.budget.amount:
             attempts.append(lambda: search.optimize_circuit(circuit, replace(context, budget=Budget(0))))
-        attempts.append(lambda: Outcome((_lower(circuit, context.profile),), ()))
+        attempts.append(lambda: Outcome((lowering.lower(circuit, context.profile),), ()))
         for attempt in attempts:
             try:
                 return attempt()
@@ -106,13 +110,13 @@ class Solver:
         cost_of, clock = context.profile.cost, self.journal
         started, first, stages = clock.elapsed, PassResult(circuit), []
         if math.isinf(cost_of(circuit)):
-            first = _lower(circuit, context.profile)
+            first = lowering.lower(circuit, context.profile)
             stages.append(Stage("lower", math.inf, cost_of(first.circuit), clock.elapsed - started))
         started = clock.elapsed
         rolled = roll_horizon(first.circuit, context, self.settings.horizon)
         costs = cost_of(first.circuit), cost_of(rolled.circuit)
         stages.append(Stage("horizon", *costs, clock.elapsed - started, rolled.solver_report))
-        milestones = (first, _continued(first, rolled))
+        milestones = (first, first.then(rolled))
         return Outcome(milestones, tuple(stages), rolled.windows_optimal, rolled.windows_timed_out)
 
     def _prove(self, task: Task, context: Context) -> None:
@@ -127,7 +131,7 @@ class Solver:
         task.windows_optimal += result.windows_optimal
         task.windows_timed_out += result.windows_timed_out
         if result.circuit is not best.circuit:
-            task.candidates = self._ranked(task, [*task.candidates, _continued(best, result)], context)
+            task.candidates = self._ranked(task, [*task.candidates, best.then(result)], context)
         before, after = (task.profile.cost(each.circuit) for each in (best, task.candidates[0]))
         task.stages += (Stage("optimality", before, after, self.journal.elapsed - started, result.solver_report),)
 
@@ -146,14 +150,3 @@ class Solver:
         ]
         ranked = capped or fitting  # an input that does not fit may have to grow
         return [distinct[circuit] for circuit in (sorted(ranked, key=context.score) if ranked[1:] else ranked)]
-
-
-def _lower(circuit: Circuit, profile: Profile) -> PassResult:
-    from qasm_optimizer.passes.lowering import lower
-
-    return lower(circuit, profile)
-
-
-def _continued(first: PassResult, second: PassResult) -> PassResult:
-    """`second`, which began at the circuit of `first`, with the rewrites of both."""
-    return PassResult(second.circuit, first.rewrites + second.rewrites)

@@ -10,7 +10,7 @@ from qasm_optimizer.hardware.profile import Objective
 from qasm_optimizer.passes.context import SolverReport, Stage
 from qasm_optimizer.passes.optimality import Optimality
 from qasm_optimizer.pipeline.plan import Plan, Task
-from qasm_optimizer.pipeline.pricing import exceeds, translated_cost
+from qasm_optimizer.pipeline.pricing import exceeds
 
 NOTHING_PROVED = Optimality("unknown", None, "Nothing is proved about how far the result is from the best possible.")
 
@@ -22,12 +22,10 @@ def merged_stages(plan: Plan) -> list[Stage]:
     """The stages of a single block as they are. Those of several are added up by name, and chained in cost."""
     if len(plan.uses) == 1:
         return _priced_stages(plan.tasks[0])
-    cost = 0.0
+    cost = plan.start_cost
     totals: dict[str, tuple[float, float, SolverReport | None]] = {}
     for task in plan.tasks:
-        stages = _priced_stages(task)
-        cost += task.copies * (stages[0].cost_before if stages else translated_cost(task.circuit, task.profile))
-        for stage in stages:
+        for stage in _priced_stages(task):
             change, seconds, report = totals.get(stage.name, (0.0, 0.0, None))
             change += task.copies * (stage.cost_after - stage.cost_before)
             totals[stage.name] = (change, seconds + stage.seconds, _merged_reports(report, stage.solver_report))
@@ -39,12 +37,11 @@ def merged_stages(plan: Plan) -> list[Stage]:
 
 
 def _priced_stages(task: Task) -> list[Stage]:
-    """The task's stages, with the price of a plain translation wherever a circuit did not fit yet."""
-    if all(math.isfinite(stage.cost_before + stage.cost_after) for stage in task.stages):
-        return list(task.stages)
-    cost, stages = translated_cost(task.start.circuit, task.profile), []
+    """The task's stages, starting from the price of its input. Where a circuit did not fit yet, that price stands."""
+    stages: list[Stage] = []
+    cost = task.start_cost
     for stage in task.stages:
-        before = stage.cost_before if math.isfinite(stage.cost_before) else cost
+        before = stage.cost_before if stages and math.isfinite(stage.cost_before) else cost
         cost = stage.cost_after if math.isfinite(stage.cost_after) else before
         stages.append(replace(stage, cost_before=before, cost_after=cost))
     return stages
