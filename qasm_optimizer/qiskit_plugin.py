@@ -16,7 +16,7 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ControlFlowOp, Parameter, ParameterExpression
+from qiskit.circuit import ControlFlowOp, Parameter, ParameterExpression, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit, DAGOpNode
@@ -75,6 +75,13 @@ class OptimizeForTarget(TransformationPass):
         self.target = getattr(target, "target", target)
         self.time_limit, self.objective, self.seed = time_limit, objective, seed
         self.threads, self.counted = threads, counted
+
+    def __call__(self, circuit: QuantumCircuit, property_set: Any = None) -> QuantumCircuit:
+        """Optimize a transpiled circuit and keep its `layout`, which a pass manager of its own would forget."""
+        result = super().__call__(circuit, property_set)
+        if result.layout is None:
+            result._layout = circuit.layout
+        return result
 
     def run(self, dag: DAGCircuit) -> DAGCircuit:
         try:

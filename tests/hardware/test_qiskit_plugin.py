@@ -7,7 +7,7 @@ from qiskit.circuit import Parameter, ParameterVector
 from qiskit.circuit.library import QFTGate, RXGate, RZGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, Statevector
-from qiskit.transpiler import CouplingMap, PassManager, PassManagerConfig, Target, TranspilerError
+from qiskit.transpiler import CouplingMap, PassManagerConfig, Target, TranspilerError
 
 from qasm_optimizer import qiskit_plugin
 from qasm_optimizer.qiskit_plugin import OptimizationPlugin, OptimizeForTarget
@@ -19,7 +19,7 @@ def backend_with(entangler, size=5):
 
 
 def optimized(circuit, target, time_limit=0.2):
-    return PassManager([OptimizeForTarget(target, time_limit=time_limit, counted=True, threads=1)]).run(circuit)
+    return OptimizeForTarget(target, time_limit=time_limit, counted=True, threads=1)(circuit)
 
 
 def assert_valid(circuit, target, physical=None):

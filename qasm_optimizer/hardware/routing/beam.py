@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Indices
 from qasm_optimizer.hardware.routing.device import Costs, Device, Hops
-from qasm_optimizer.jit import inline_kernel, kernel
+from qasm_optimizer.jit import lean_helper, lean_kernel
 
 Floats = NDArray[np.float64]
 Keys = NDArray[np.int64]
@@ -29,6 +29,9 @@ _QUBIT, _GROUP, _SEGMENT, _CNOTS = 0, 2, 4, 5
 # with; and the window, as pairs of a block and its fixed-point weight, whose lowest bit says that it is ready.
 _NEXT_BLOCK, _WINDOW_LENGTH, _IDLE_STEPS, _ORIGIN, _HEADER = 0, 1, 2, 3, 4
 _WEIGHT_ONE = 1 << 20
+_KEY_FACTOR, _KEY_MASK = 1_000_003, (1 << 42) - 1  # small enough never to overflow
+# The settings: a `Heuristic`, then the cost of a swap.
+_PER_BLOCK, _PER_DETOUR, _FADING, _FADING_IN_GROUP, _PER_WEIGHT, _FOR_MEETING, _PATIENCE, _SWAP_COST = range(8)
 
 _SECONDS_PER_WORK = 1.2e-8
 _HISTORY_ROWS = 1 << 19
@@ -42,6 +45,8 @@ class Heuristic(NamedTuple):
     fading: float  # of a block's weight, for each block that must run before it
     fading_in_group: float  # likewise, for each earlier block that it commutes with
     per_weight: float  # the part of `per_block` that a block's detour stands in for
+    for_meeting: float  # the bonus of a swap that lets a block run
+    patience: float  # how many swaps may pass with no block run
 
 
 class Route(NamedTuple):
@@ -79,7 +84,8 @@ def find_route(
             *_scratch(num_qubits, device),
         )
         budget.spend(1e-4 + work * _SECONDS_PER_WORK)
-        pieces.append(_trace_back(history, steps, index, np.empty((steps, 3), dtype=np.int32)))
+        pieces.append(np.empty((steps, 3), dtype=np.int32))
+        _trace_back(history, index, pieces[-1])
         origin = int(best[_ORIGIN])
         if best[_WINDOW_LENGTH] == 0:
             return Route(cost, layouts[origin], best[_HEADER : _HEADER + num_qubits].copy(), np.concatenate(pieces))
@@ -97,7 +103,15 @@ def events_of(blocks: Indices, device: Device, route: Route) -> Indices:
     fading, group_now, _, _, _ = _scratch(len(route.initial), device)
     occupant = np.full(device.size, -1, dtype=np.int32)
     occupant[route.initial] = np.arange(len(route.initial))
-    arrays = (blocks, device.hops, device.detours, np.ones(6), _start_states(route.initial[None])[0], fading, group_now)
+    arrays = (
+        blocks,
+        device.hops,
+        device.detours,
+        np.ones(_SWAP_COST + 1),
+        _start_states(route.initial[None])[0],
+        fading,
+        group_now,
+    )
     _replay(*arrays, occupant, route.swaps, events)
     is_swap = events[:, 0] < 0
     time = 2 * np.arange(len(events))
@@ -132,7 +146,7 @@ def _scratch(num_qubits: int, device: Device) -> tuple[Floats, Indices, Indices,
     )
 
 
-@kernel
+@lean_kernel
 def _advance(
     blocks: Indices,
     hops: Hops,
@@ -154,7 +168,7 @@ def _advance(
     key = 0
     for qubit in range(num_qubits):
         fading[qubit], group_now[qubit, 0] = 1.0, -1
-        key = (key + state[_HEADER + qubit]) * 0x5851F42D4C957F2D
+        key = (key + state[_HEADER + qubit]) * _KEY_FACTOR & _KEY_MASK
     cost, estimate = 0.0, 0.0
     ran, kept, read, segment = 0, 0, 0, -1
     old_length, upcoming = state[_WINDOW_LENGTH], np.int64(state[_NEXT_BLOCK])
@@ -175,7 +189,9 @@ def _advance(
             qubit, group = blocks[block, _QUBIT + side], blocks[block, _GROUP + side]
             if group_now[qubit, 0] >= 0:
                 ready = ready and group_now[qubit, 0] == group
-                faded = fading[qubit] * (settings[3] if group_now[qubit, 1] == group else settings[2])
+                faded = fading[qubit] * (
+                    settings[_FADING_IN_GROUP] if group_now[qubit, 1] == group else settings[_FADING]
+                )
                 weight = faded if faded < weight else weight
         if ready and hops[here, there] == 1:
             cost += blocks[block, _CNOTS] * detours[here, there]
@@ -199,14 +215,16 @@ def _advance(
         state[window + 2 * kept] = block
         state[window + 2 * kept + 1] = 2 * int(weight * _WEIGHT_ONE) + ready
         kept += 1
-        estimate += weight * (settings[1] * detours[here, there] - settings[4] * settings[0])
-        key = (key + block) * 0x5851F42D4C957F2D
+        estimate += weight * (
+            settings[_PER_DETOUR] * detours[here, there] - settings[_PER_WEIGHT] * settings[_PER_BLOCK]
+        )
+        key = (key + block) * _KEY_FACTOR & _KEY_MASK
     state[_WINDOW_LENGTH], state[_NEXT_BLOCK] = kept, upcoming
     state[_IDLE_STEPS] = 0 if ran else state[_IDLE_STEPS] + 1
-    return cost, estimate + settings[0] * (kept + len(blocks) - upcoming), ran, key ^ (key >> 29)
+    return cost, estimate + settings[_PER_BLOCK] * (kept + len(blocks) - upcoming), ran, key ^ (key >> 21)
 
 
-@inline_kernel
+@lean_helper
 def _sift_down(heap: Indices, scores: Floats, length: int, index: int) -> None:
     move = heap[index]
     while 2 * index + 1 < length:
@@ -220,7 +238,7 @@ def _sift_down(heap: Indices, scores: Floats, length: int, index: int) -> None:
     heap[index] = move
 
 
-@kernel
+@lean_kernel
 def _list_moves(
     blocks: Indices,
     neighbours: Indices,
@@ -250,7 +268,7 @@ def _list_moves(
         qubit = blocks[state[window + (entry & -2)], _QUBIT + (entry & 1)]
         next_entry[entry] = first_entry[qubit]
         first_entry[qubit] = entry
-    stuck = state[_IDLE_STEPS] > 12
+    stuck = state[_IDLE_STEPS] > settings[_PATIENCE]
     segment = blocks[state[window], _SEGMENT]
     count = 0
     for qubit in range(num_qubits):
@@ -279,7 +297,7 @@ def _list_moves(
                         elif weight & 1:
                             helps = helps or closer or detours[new, partner] < detours[old, partner]
                         if weight & 1 and hops[new, partner] == 1:
-                            change -= _WEIGHT_ONE * settings[0] / settings[1]
+                            change -= _WEIGHT_ONE * settings[_FOR_MEETING] / settings[_PER_DETOUR]
                     entry = next_entry[entry]
             for index in range(0 if other < 0 else 2):
                 block = state[recent + 2 * qubit + index]
@@ -287,8 +305,8 @@ def _list_moves(
                 if block >= 0 and shared and blocks[block, _SEGMENT] == segment:
                     merged = block
             if helps or (merged >= 0 and not stuck):
-                gates = settings[5] if merged < 0 else 1.0 if blocks[merged, _CNOTS] < 3 else 0.0
-                scores[count] = gates * edge_costs[here, slot] + change * settings[1] / _WEIGHT_ONE
+                gates = settings[_SWAP_COST] if merged < 0 else 1.0 if blocks[merged, _CNOTS] < 3 else 0.0
+                scores[count] = gates * edge_costs[here, slot] + change * settings[_PER_DETOUR] / _WEIGHT_ONE
                 moves[count, 1], moves[count, 2], moves[count, 3], moves[count, 4] = qubit, slot, other, merged
                 count += 1
     for qubit in range(num_qubits):
@@ -296,7 +314,7 @@ def _list_moves(
     return count
 
 
-@kernel
+@lean_kernel
 def _search(
     blocks: Indices,
     neighbours: Indices,
@@ -357,8 +375,8 @@ def _search(
                     *(first_entry, next_entry, occupant, moves[length:], scores[length:]),
                 )
                 for move in range(length, length + found):
-                    seed = seed * 0x5851F42D4C957F2D + 0x14057B7EF767814F
-                    scores[move] += values[now, index, 0] + values[now, index, 1] + (seed >> 40) * 1e-9
+                    seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF
+                    scores[move] += values[now, index, 0] + values[now, index, 1] + seed * 1e-11
                     moves[move, 0], heap[move] = index, move
                 length += found
                 work += 4 * states[now, index, _WINDOW_LENGTH] + num_qubits
@@ -383,7 +401,7 @@ def _search(
                 state[_HEADER + moved] = here if side else there
                 state[_HEADER + num_qubits + 2 * moved], state[_HEADER + num_qubits + 2 * moved + 1] = -1, -1
             cost, estimate, _, key = _advance(blocks, hops, detours, settings, state, fading, group_now, no_events)
-            gates = settings[5] if merged < 0 else 1.0 if blocks[merged, _CNOTS] < 3 else 0.0
+            gates = settings[_SWAP_COST] if merged < 0 else 1.0 if blocks[merged, _CNOTS] < 3 else 0.0
             cost += values[now, parent, 0] + gates * edge_costs[here, moves[move, 2]]
             work += 2 * state[_WINDOW_LENGTH] + num_qubits
             slot = key & (len(seen_keys) - 1)
@@ -397,16 +415,15 @@ def _search(
     return best_step, best_index, best_cost, work
 
 
-@kernel
-def _trace_back(history: Indices, steps: int, index: int, swaps: Indices) -> Indices:
-    for step in range(steps - 1, -1, -1):
+@lean_kernel
+def _trace_back(history: Indices, index: int, swaps: Indices) -> None:
+    for step in range(len(swaps) - 1, -1, -1):
         for column in range(3):
             swaps[step, column] = history[step, index, column + 1]
         index = history[step, index, 0]
-    return swaps
 
 
-@kernel
+@lean_kernel
 def _replay(
     blocks: Indices,
     hops: Hops,

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from qasm_optimizer.circuit.circuit import Circuit, Indices
 from qasm_optimizer.circuit.gates import GATES, Operation
 from qasm_optimizer.hardware.routing.paulis import BLOCKED, ENTANGLERS, SIGN, TURN_TABLE, TURNS, Table, pauli_tables
-from qasm_optimizer.jit import inline_kernel, kernel
+from qasm_optimizer.jit import lean_helper, lean_kernel
 
 # The columns of a block. Those from QUBIT to AXIS_AFTER come in pairs, one for each of its qubits. A lead is the
 # run of one-qubit gates before the block. The first block of a group enters at its own gates, a later one at its lead.
@@ -70,7 +70,7 @@ def find_blocks(circuit: Circuit, segments: Indices) -> Blocks:
     return Blocks(circuit, rows, groups[:count], links)
 
 
-@kernel
+@lean_kernel
 def _gather(
     codes: Indices, qubits: Indices, segments: Indices, tables: Table, wires: Indices, rows: Indices, links: Indices
 ) -> int:
@@ -111,7 +111,7 @@ def _gather(
     return count
 
 
-@inline_kernel
+@lean_helper
 def _passed(axis: int, wire: int, gate: int, codes: Indices, qubits: Indices, tables: Table, links: Indices) -> int:
     """What the gates linked from `gate` make of `axis` on `wire`, or BLOCKED unless that is an axis of the wire."""
     pauli = axis  # with `wire` as the first qubit
@@ -125,7 +125,7 @@ def _passed(axis: int, wire: int, gate: int, codes: Indices, qubits: Indices, ta
     return BLOCKED if pauli & 12 else pauli
 
 
-@kernel
+@lean_kernel
 def _group(
     codes: Indices, qubits: Indices, tables: Table, links: Indices, open_group: Indices, rows: Indices, groups: Indices
 ) -> int:
@@ -158,7 +158,7 @@ def _group(
     return count
 
 
-@kernel
+@lean_kernel
 def _arrange(
     rows: Indices,
     groups: Indices,

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from qasm_optimizer.circuit.circuit import Indices
 from qasm_optimizer.circuit.gates import GATES
 from qasm_optimizer.hardware.profile import Coupling, Profile
-from qasm_optimizer.jit import kernel
+from qasm_optimizer.jit import lean_kernel
 
 Costs = NDArray[np.float32]
 Hops = NDArray[np.uint16]
@@ -123,7 +123,7 @@ def _edge_weight(profile: Profile, first: int, second: int) -> float:
     return min(weights, default=1.0)
 
 
-@kernel
+@lean_kernel
 def _fill_distances(
     neighbours: Indices,
     edge_costs: Costs,

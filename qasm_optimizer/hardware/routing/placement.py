@@ -13,7 +13,7 @@ from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Indices
 from qasm_optimizer.errors import InputError
 from qasm_optimizer.hardware.routing.device import Costs, Device, Hops, adjacency_of, connected_parts
-from qasm_optimizer.jit import kernel
+from qasm_optimizer.jit import lean_kernel
 
 _SECONDS_PER_STEP = 3e-8
 _MOST_PACKING_STEPS = 20_000
@@ -74,6 +74,14 @@ class Placer:
             if steps < most_steps or (best is not None and device.is_uniform):
                 break
         return best
+
+    def chain_layout(self, rng: random.Random, budget: Budget) -> Indices | None:
+        """The qubits in their order along a path of the device, if one is found."""
+        size = len(self._partners)
+        if size > len(self._device.components[0]):
+            return None
+        links = np.column_stack([np.arange(size - 1), np.arange(1, size)]).astype(np.int32)
+        return Placer(size, links, self._device, rng).embedding(budget)
 
     def random_layout(self, rng: random.Random) -> Indices:
         """Grow each cluster from a random site, each qubit on the free site nearest to its placed partners."""
@@ -152,7 +160,7 @@ def _pack(sizes: Sequence[int], room: list[int]) -> list[int]:
     )
 
 
-@kernel
+@lean_kernel
 def _embed(
     earlier: Indices,
     needs: Indices,

@@ -12,7 +12,7 @@ from qasm_optimizer.circuit.circuit import Circuit, Indices
 from qasm_optimizer.circuit.gates import GATES, Gate, Instruction, Operation
 from qasm_optimizer.circuit.program import Body, Statement
 from qasm_optimizer.hardware.routing.expansion import meeting_of, narrow
-from qasm_optimizer.jit import kernel
+from qasm_optimizer.jit import lean_kernel
 
 # Not a real gate: it has the router bring two qubits together for the statement that follows.
 MEETING = Operation(Gate("meeting", 2, 0, GATES["cx"].matrix, GATES["cz"].body))
@@ -73,7 +73,7 @@ def qubits_of(statement: Statement) -> Iterator[int]:
     return (part for part in statement.parts if isinstance(part, int))
 
 
-@kernel
+@lean_kernel
 def _raise_segments(qubits: Indices, earliest: Indices, segments: Indices) -> None:
     for gate in range(len(qubits)):
         for qubit in qubits[gate]:
@@ -84,7 +84,7 @@ def _raise_segments(qubits: Indices, earliest: Indices, segments: Indices) -> No
                 earliest[qubit] = segments[gate]
 
 
-@kernel
+@lean_kernel
 def _absorb_swaps(
     kinds: NDArray[np.int8],
     segments: Indices,
