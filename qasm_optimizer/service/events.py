@@ -47,7 +47,7 @@ class InboxEvents(events.FileSystemEventHandler):
         self._watched = root.child(layout.INBOX)
         try:
             self._observer = Observer()
-            self._observer.schedule(self, str(self._watched.path), recursive=True, event_filter=_WANTED)
+            self._observer.schedule(self, self._watched.path, recursive=True, event_filter=_WANTED)
             self._observer.start()
         except OSError as error:
             logs.warning("polling", "no filesystem events, so the inbox is only polled", cause=describe(error))

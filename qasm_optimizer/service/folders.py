@@ -46,14 +46,14 @@ class Stamp(NamedTuple):
 class Folder:
     """An open folder. `path` is where it was when opened, and serves only for messages."""
 
-    def __init__(self, descriptor: int, path: Path) -> None:
+    def __init__(self, descriptor: int, path: str) -> None:
         self.descriptor = descriptor
         self.path = path
 
     @classmethod
     def at(cls, path: Path) -> Folder:
         """Open a trusted path, which may lead through symbolic links."""
-        return cls(os.open(path, _FOLDER_FLAGS), path)
+        return cls(os.open(path, _FOLDER_FLAGS), str(path))
 
     def __enter__(self) -> Self:
         return self
@@ -77,11 +77,17 @@ class Folder:
     def _step(self, name: str, create: bool) -> Folder:
         if name == ".." or "/" in name:
             raise OSError(errno.EINVAL, "not a plain name", name)
-        with self._naming(name):
+        try:
             if create:
                 with contextlib.suppress(FileExistsError):
                     os.mkdir(name, dir_fd=self.descriptor)
-            return Folder(os.open(name, _FOLDER_FLAGS | os.O_NOFOLLOW, dir_fd=self.descriptor), self.path / name)
+            return Folder(os.open(name, _FOLDER_FLAGS | os.O_NOFOLLOW, dir_fd=self.descriptor), self.path_of(name))
+        except OSError as error:
+            error.filename = self.path_of(name)
+            raise
+
+    def path_of(self, name: str) -> str:
+        return self.path if name == "." else f"{self.path}/{name}"
 
     def names(self) -> list[str]:
         with self.child() as private:  # threads that list through one descriptor would share its position
@@ -90,11 +96,11 @@ class Folder:
     def status(self, name: str) -> os.stat_result | None:
         """Of the entry itself, not of what it links to. None if there is none."""
         try:
-            with self._naming(name):
-                return os.stat(name, dir_fd=self.descriptor, follow_symlinks=False)
+            return os.stat(name, dir_fd=self.descriptor, follow_symlinks=False)
         except OSError as error:
             if error.errno in (errno.ENOENT, errno.ENAMETOOLONG):
                 return None
+            error.filename = self.path_of(name)
             raise
 
     def has(self, name: str) -> bool:
@@ -151,7 +157,7 @@ class Folder:
         try:
             os.rename(name, target_name, src_dir_fd=self.descriptor, dst_dir_fd=target.descriptor)
         except OSError as error:
-            error.filename, error.filename2 = str(self.path / name), str(target.path / target_name)
+            error.filename, error.filename2 = self.path_of(name), target.path_of(target_name)
             raise
 
     def remove(self, name: str) -> None:
@@ -176,7 +182,7 @@ class Folder:
         try:
             yield
         except OSError as error:
-            error.filename = str(self.path / name)
+            error.filename = self.path_of(name)
             raise
 
 

@@ -103,7 +103,7 @@ class Inbox:
             status = folder.status(name)
         if status is None or stat.S_ISDIR(status.st_mode):
             return None
-        path, stamp, now = str(folder.path / name), Stamp.of(status), time.monotonic()
+        path, stamp, now = folder.path_of(name), Stamp.of(status), time.monotonic()
         before = self._seen_before.get(path)
         self._seen[path] = before if before is not None and before[0] == stamp else (stamp, now)
         since_arrival = since_write = now - self._seen[path][1]

@@ -6,6 +6,7 @@ needs no shared filesystem, and a cached result can be keyed by the included byt
 
 from __future__ import annotations
 
+import itertools
 import os
 import re
 from collections.abc import Iterator, Sequence
@@ -17,8 +18,9 @@ from qasm_optimizer.service.folders import Folder, UnusableFileError
 from qasm_optimizer.service.messages import Includes
 from qasm_optimizer.text import decode
 
-# It also matches in comments, which costs only a look-up.
-_INCLUDE = re.compile(r"""include(?:\s|//[^\n]*+|/\*(?>.{0,4096}?\*/))*+(["'])([^\n\0]{1,1024}?)\1""", re.DOTALL)
+# It also matches in comments, which costs only a look-up. The bounds keep the search linear.
+_GAP = r"(?:\s++|//[^\n]{0,1024}+|/\*(?>.{0,1024}?\*/)){0,16}+"
+_INCLUDE = re.compile(rf"""include{_GAP}(["'])([^\n\0]{{1,1024}}?)\1""", re.DOTALL)
 _MAX_LOOK_UPS = 10_000
 _ROOT_TREE = "root"
 
@@ -56,7 +58,7 @@ def _included_names(data: bytes) -> Iterator[str]:
         source = decode(data)
     except InputError:
         return  # the reader will say what is wrong with it
-    for match in _INCLUDE.finditer(source):
+    for match in itertools.islice(_INCLUDE.finditer(source), _MAX_LOOK_UPS):
         yield from (name for name in (match[2], match[2].replace("\\", "/")) if not os.path.isabs(name))
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import enum
 import hashlib
 import json
+import os
+import traceback
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -65,6 +67,14 @@ class Failure:
     @classmethod
     def of(cls, error: InputError) -> Failure:
         return cls("input", error.cause, error.file, error.line, error.column, error.source_line)
+
+    @classmethod
+    def of_fault(cls, error: Exception) -> Failure:
+        if isinstance(error, MemoryError):
+            return cls("memory_limit", "the job asked for more memory than the machine would give")
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{os.path.basename(place.filename)}:{place.lineno}"
+        return cls("internal", f"a fault in the optimizer: {type(error).__name__}: {error} ({where})")
 
 
 Reply = Success | Failure

@@ -54,7 +54,7 @@ class Setup:
 
     def estimate(self, drop: Drop, job_folder: Folder) -> float:
         """Roughly how many seconds the job will take: none if it is cached or bound to fail."""
-        with contextlib.suppress(InputError, OSError):
+        with contextlib.suppress(Exception):  # whatever it is, the job will meet it again and report it
             status = job_folder.status(INPUT)
             size = 0 if status is None else status.st_size
             estimate = estimate_seconds(size, self._options(drop, job_folder).settings.search_seconds)

@@ -99,6 +99,10 @@ class Processor:
             reply = self._answer(task, request, fingerprint)
         except InputError as error:
             reply = Failure.of(error)
+        except (OSError, UnavailableError):
+            raise
+        except Exception as error:
+            reply = Failure.of_fault(error)
         task.lane = task.worker_pid = None
         self.on_lane_free()
 

@@ -58,7 +58,7 @@ class Drop:
         """From a job's record. Should that be damaged, the input is still worked on, under a name of its own."""
         try:
             record = json.loads(job_folder.read(RECORD, 2**20))
-            drop = cls(**{**record, "folder": tuple(record["folder"])})
+            drop = cls(**{**record, "folder": tuple(record["folder"]), "claimed_at": float(record["claimed_at"])})
             names = (drop.id, *drop.folder, drop.name, drop.options_name or "none")
             if all(name[0] != "." and "/" not in name and "\0" not in name for name in names):
                 return drop
@@ -100,7 +100,7 @@ class Job:
 
     def move_to(self, parent: Folder, entry: str) -> None:
         self._parent.move(self._entry, parent, entry)
-        self._parent, self._entry, self.folder.path = parent, entry, parent.path / entry
+        self._parent, self._entry, self.folder.path = parent, entry, parent.path_of(entry)
 
     def delete(self) -> None:
         """Remove the bookkeeping. An input or an outcome is never deleted: it would keep the folder in place."""
@@ -123,6 +123,7 @@ class Spool:
 
     def __init__(self, root: Path) -> None:
         root.mkdir(parents=True, exist_ok=True)
+        self._path = root
         self.root = Folder.at(root)
         self.queue = self.root.child(*layout.SPOOL, layout.QUEUE, create=True)
         self.active = self.root.child(*layout.SPOOL, layout.ACTIVE, create=True)
@@ -139,14 +140,14 @@ class Spool:
     def restore(self) -> None:
         """Create the root and the spool anew if they were deleted or replaced, under the feet of all threads."""
         if not self._is_in_place():
-            fresh = Spool(self.root.path)
+            fresh = Spool(self._path)
             for old, new in ((self.root, fresh.root), (self.queue, fresh.queue), (self.active, fresh.active)):
                 os.dup2(new.descriptor, old.descriptor, inheritable=False)
             fresh.close()
 
     def _is_in_place(self) -> bool:
         try:
-            with Folder.at(self.root.path) as root, root.child(*layout.SPOOL) as spool:
+            with Folder.at(self._path) as root, root.child(*layout.SPOOL) as spool:
                 return self.queue.is_at(spool, layout.QUEUE) and self.active.is_at(spool, layout.ACTIVE)
         except (FileNotFoundError, NotADirectoryError):
             return False
@@ -217,7 +218,7 @@ class Spool:
         with self.queue.child(drop.queue_name, create=True) as job_folder:
             lock = try_lock(job_folder, LOCK)
             if lock is None:
-                raise FileNotFoundError(errno.ENOENT, "another daemon is tidying it away", str(job_folder.path))
+                raise FileNotFoundError(errno.ENOENT, "another daemon is tidying it away", job_folder.path)
             with Job(drop, job_folder, lock, self.queue, drop.queue_name) as job:
                 try:
                     job_folder.write(RECORD, json.dumps(vars(drop)).encode())
@@ -258,7 +259,7 @@ class Spool:
             except OSError as error:
                 if error.errno == errno.EXDEV:
                     cause = "it is on another mount than the root, so files cannot be moved atomically; mount the root"
-                    raise InputError(cause, file=str(folder.path)) from None
+                    raise InputError(cause, file=folder.path) from None
 
 
 def try_lock(folder: Folder, name: str) -> int | None:

@@ -9,7 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from multiprocessing import Pipe
 
 import psutil
@@ -17,6 +17,7 @@ import psutil
 from qasm_optimizer.service.messages import Failure, Notice, Reply, Request
 
 _CHECK_SECONDS = 0.1
+_CENSUS_SECONDS = 1.0  # finding a process's children means reading about every process
 _COMPILE_SECONDS = 1800.0  # far more than any machine needs; it only keeps a hung compiler from hanging the daemon
 _RECYCLE_GROWTH_BYTES = 2**30
 
@@ -47,6 +48,7 @@ class Worker:
                 env={"OPENBLAS_NUM_THREADS": "1", **os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             )
         self.pid = self._process.pid
+        self._handle = psutil.Process(self.pid)
 
     @property
     def is_alive(self) -> bool:
@@ -55,7 +57,7 @@ class Worker:
     def warm_up(self) -> Failure | None:
         """Wait until the worker is ready, or say why it never will be."""
         answer = self._exchange(self._example, _COMPILE_SECONDS, sys.maxsize)
-        self._warm_bytes = self._resident_bytes(with_children=False)
+        self._warm_bytes = self._resident_bytes()
         return answer if isinstance(answer, Failure) else None
 
     def run(self, request: Request) -> Reply:
@@ -65,7 +67,7 @@ class Worker:
         if isinstance(reply, Notice):
             self.kill()
             return Failure("internal", "the worker answered out of turn")
-        growth = self._resident_bytes(with_children=False) - self._warm_bytes
+        growth = self._resident_bytes() - self._warm_bytes
         if growth > max(2**26, min(_RECYCLE_GROWTH_BYTES, (limit - self._warm_bytes) // 2)):
             self.kill()  # what one large job leaves behind must not count against the next
         return reply
@@ -85,6 +87,8 @@ class Worker:
         talking = threading.Thread(target=self._talk, args=(request, answers), daemon=True)
         talking.start()  # on its own thread, because a frozen worker can block even the sending
         working = compiling = 0.0
+        children: list[psutil.Process] = []
+        next_census = _CENSUS_SECONDS
         while True:
             before = time.monotonic()
             talking.join(_CHECK_SECONDS)
@@ -99,7 +103,9 @@ class Worker:
                 self.kill()
                 cause = f"the job ran past its hard limit of {seconds:g} s (its time limit plus 'overtime_seconds')"
                 return Failure("time_limit", cause)
-            if not self.is_compiling and (used := self._resident_bytes(with_children=True)) > memory_bytes:
+            if working > next_census:
+                children, next_census = self._children(), working + _CENSUS_SECONDS
+            if not self.is_compiling and (used := self._resident_bytes(children)) > memory_bytes:
                 self.kill()
                 cause = f"the job used {used >> 20:,} MB of memory, and 'memory_mb' allows {memory_bytes >> 20:,}"
                 return Failure("memory_limit", cause)
@@ -124,12 +130,16 @@ class Worker:
         hint = ", perhaps because the machine ran out of memory" if name == "SIGKILL" else ""
         return Failure("worker_died", f"the worker was killed by {name}{hint}")
 
-    def _resident_bytes(self, *, with_children: bool) -> int:
-        total = 0
+    def _children(self) -> list[psutil.Process]:
         with contextlib.suppress(psutil.Error):
-            process = psutil.Process(self.pid)
-            for each in (process, *(process.children(recursive=True) if with_children else ())):
-                with contextlib.suppress(psutil.Error):
-                    memory = each.memory_info()
-                    total += memory.rss - (0 if each is process else getattr(memory, "shared", 0))
+            return list(self._handle.children(recursive=True))
+        return []
+
+    def _resident_bytes(self, children: Sequence[psutil.Process] = ()) -> int:
+        """Libraries that the children share with the worker count once."""
+        total = 0
+        for process in (self._handle, *children):
+            with contextlib.suppress(psutil.Error):
+                memory = process.memory_info()
+                total += memory.rss - (0 if process is self._handle else getattr(memory, "shared", 0))
         return total

@@ -12,7 +12,6 @@ import signal
 import sys
 import tempfile
 import threading
-import traceback
 from collections.abc import Iterator
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -55,12 +54,8 @@ def answer(request: Request) -> Reply:
         return Failure.of(error)
     except pipeline.CheckFailed as error:
         return Failure("check", str(error))
-    except MemoryError:
-        return Failure("memory_limit", "the job asked for more memory than the machine would give")
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        where = f"{Path(place.filename).name}:{place.lineno}"
-        return Failure("internal", f"a fault in the optimizer: {type(error).__name__}: {error} ({where})")
+        return Failure.of_fault(error)
 
 
 def _warm_up(example: Request) -> None:

@@ -101,11 +101,11 @@ def test_drops_of_one_name_are_active_one_at_a_time_and_a_held_job_is_not_adopte
             assert job.drop == first
 
 
-@pytest.mark.parametrize("record", [b"", b"[]", b'{"id": "x", "folder": [".."], "name": "a.qasm"}'])
+@pytest.mark.parametrize("record", [b"", b"[]", b'{"id": "x", "folder": [".."], "name": "a.qasm", "claimed_at": 0}'])
 def test_a_job_with_a_damaged_record_is_still_delivered(tmp_path, record):
     (tmp_path / "inbox/team").mkdir(parents=True)
     with contextlib.closing(Spool(tmp_path)) as spool:
         queued = spool.enqueue((), "a.qasm", b"kept", None)
-        (spool.queue.path / queued.queue_name / "record.json").write_bytes(record)
+        (tmp_path / ".spool/v1/queue" / queued.queue_name / "record.json").write_bytes(record)
     work_off(tmp_path)
     assert sorted(files_under(tmp_path / "outbox/recovered").values()) == [b"KEPT", b"kept"]
