@@ -34,7 +34,6 @@ FIRST_WALL = 9
 _COMMUTATIONS = (WITH_Z, WITH_X, WITH_Y, WITH_NONE)
 SPACER = FIRST_WALL + 16  # takes no time, and ties the wires of a gate on three or more qubits together
 MAX_LETTERS = 127
-RAR = [3, 4]
 
 # The gates that make up a kind, none if the profile cannot spell it. A generic rotation lacks its angle.
 Spelling = tuple[Operation, ...]
@@ -186,14 +185,14 @@ def _place(shapes: list[tuple[int, Operation | str]]) -> tuple[Indices, Indices,
     reversible, entanglers = True, 0
     for shape, (kind, what) in enumerate(shapes):
         if isinstance(what, str):
-            width, symmetric, rarity = len(what), True, 2 if what == "z" else 3
+            width, symmetric, rarity = len(what), True, 2 if what == "z" else 4
             reversible &= what != "y"
         else:
             width, symmetric = what.gate.num_qubits, what.gate.symmetric
             reversible &= _same_up_to_phase(what.matrix(), what.matrix().T)
             entangles = width == 2 and what.gate.name != "swap"
             turns = width == 1 and commutations(what.gate)[0] != WITH_Z and abs(what.matrix()[0, 0]) > 0.1
-            rarity = (5 if entanglers else 2) if entangles else RAR[0] if turns else RAR[1]
+            rarity = (7 if entanglers else 2) if entangles else 5 if turns else 7
             entanglers += entangles
         places = list((itertools.combinations if symmetric else itertools.permutations)(range(3), width))
         for wires in places if len(letters) + len(places) <= MAX_LETTERS else ():

@@ -17,7 +17,7 @@ from qasm_optimizer.passes.table.automaton import Integers
 from qasm_optimizer.passes.table.encoding import encode
 from qasm_optimizer.passes.table.prices import rules_of
 from qasm_optimizer.passes.table.sweeps import run_sweeps
-from qasm_optimizer.passes.table.workspace import BEST_LENGTH, BOUNDARY, CEILING, Climate, workspace
+from qasm_optimizer.passes.table.workspace import BEST_LENGTH, BOUNDARY, CEILING, PRESENT_COST, Climate, workspace
 
 STRETCH = 6000  # gates
 SECONDS_PER_STEP = 2e-8
@@ -45,6 +45,7 @@ TUNE = dict(
     cdefer=50,
     cmove=128,
 )
+TUNE |= dict(tries=8, longest=12, b0=2.5, b1=4.0, ge=0.04, ge1=0.04, move=50, d0=0.12, d1=0.02)
 
 
 def prepare(context: Context) -> None:
@@ -127,10 +128,19 @@ def _anneal_stretch(
     cooling = budget.part(enough)
     sweeps = cooling.amount / (max(count, 1) * STEPS_PER_GATE * SECONDS_PER_STEP)
     rounds = max(1, min(GATES_PER_CALL // (2 * count + 16), int(sweeps / 64)))
-    spent = 0.0
+    spent, thrift = 0.0, 1.0
     while count:
         progress = max(spent / enough, cooling.progress)
-        count, steps = run_sweeps(rules, space, _climate(context, progress, sweeps, temperature), count, rounds)
+        climate = _climate(context, progress, sweeps, temperature)
+        if context.objective == "depth":
+            crowding = max(1.0, count / min(space.record[0] - 8 * STRETCH, count) / 1.5) ** -1
+            climate = climate._replace(
+                temperature=climate.temperature * crowding, gate_energy=climate.gate_energy * thrift * crowding**0.5
+            )
+        count, steps = run_sweeps(rules, space, climate, count, rounds)
+        thrift = (
+            min(thrift * 1.3, 100.0) if space.record[PRESENT_COST] > space.record[CEILING] else max(1.0, thrift / 1.1)
+        )
         spent += steps * SECONDS_PER_STEP
         cooling.spend(steps * SECONDS_PER_STEP)
         if cooling.exhausted or spent >= enough:

@@ -25,11 +25,11 @@ from qasm_optimizer.passes.table.alphabet import AXIS, FIRST, RARITY, SECOND, Al
 FORMAT_VERSION = 1
 MAX_WORD = 8
 MAX_ROTATIONS = 6
-MAX_TRANSITIONS = 4_000_000
+MAX_TRANSITIONS = 8_000_000
 MAX_WORDS = 3_000_000
 MAX_RARITY = 24
-SCALE = [0, 12, 12, 16]
-SLACK = 3  # letters by which a listed word may exceed the shortest of its class
+# A listed word exceeds the shortest of its class by one letter at most, or by SLACK if it is short.
+SLACK, SHORT_WORD = 3, 5
 
 Integers = NDArray[np.int64]
 
@@ -48,7 +48,7 @@ _loading = threading.Lock()
 
 def table_of(alphabet: Alphabet) -> Table:
     """The alphabet's table: from memory, from the cache folder, or built now and stored there."""
-    settings = (FORMAT_VERSION, MAX_TRANSITIONS, MAX_WORDS, MAX_RARITY, SLACK, tuple(SCALE))
+    settings = (FORMAT_VERSION, MAX_TRANSITIONS, MAX_WORDS, MAX_RARITY, SLACK, SHORT_WORD)
     described = repr(settings).encode() + alphabet.letters[:, FIRST:].tobytes() + alphabet.actions.tobytes()
     name = hashlib.sha256(described).hexdigest()[:24]
     with _loading:
@@ -95,26 +95,25 @@ def build_table(alphabet: Alphabet) -> Table:
     wires = (1 << letters[:, FIRST] | np.where(letters[:, SECOND] < 0, 0, 1 << letters[:, SECOND].clip(0))).astype(
         np.int32
     )
-    capacity = MAX_TRANSITIONS // max(len(letters), 16)
+    capacity = MAX_TRANSITIONS // max(len(letters), 24)
     states = np.zeros((capacity, 4), dtype=np.int64)
     slots = np.full(2 << capacity.bit_length(), -1, dtype=np.int32)
     transitions = np.full((capacity, len(letters)), -1, dtype=np.int32)
     scratch = np.zeros(MAX_ROTATIONS + 1, dtype=np.int64)
-    classes, rarity = _find_classes(
-        letters, alphabet.actions, wires, np.array(SCALE), states, slots, transitions, scratch
-    )
+    classes, rarity = _find_classes(letters, alphabet.actions, wires, states, slots, transitions, scratch)
     transitions = transitions[:classes]
 
     found = np.zeros((MAX_WORDS, 4), dtype=np.int64)
     shortest = np.full(classes, MAX_WORD + 1, dtype=np.int32)
-    found = found[: _find_words(letters, wires, np.array(SCALE), transitions, rarity, shortest, found)]
+    found = found[: _find_words(letters, wires, transitions, rarity, shortest, found)]
     starts = np.append(0, np.cumsum(np.bincount(found[:, 1], minlength=classes))).astype(np.int32)
     return Table(transitions.copy(), starts, found[np.argsort(found[:, 1], kind="stable"), 0])
 
 
 @lean_helper
-def _level(rarity: int, support: int, scale: Integers) -> int:
-    return rarity * scale[(support & 1) + (support >> 1 & 1) + (support >> 2)] >> 4
+def _level(rarity: int, support: int) -> int:
+    """The rarity of a word, less a quarter for each wire that it leaves alone: there are far fewer such words."""
+    return rarity * (1 + (support & 1) + (support >> 1 & 1) + (support >> 2)) >> 2
 
 
 @lean_helper
@@ -160,7 +159,6 @@ def _find_classes(
     letters: Indices,
     actions: Indices,
     wires: Indices,
-    scale: Integers,
     states: Integers,
     slots: Indices,
     transitions: Indices,
@@ -168,7 +166,7 @@ def _find_classes(
 ) -> tuple[int, int]:
     """Number the classes by rising rarity until `states` is full. Returns their count and the last whole rarity.
 
-    A row of `states` holds the images of the six generating Paulis, the axes, and the rarity.
+    A row of `states` holds the images of the six generating Paulis, the axes, the rarity, and the wires in use.
     """
     for row in range(6):
         states[0, 0] |= 1 << row << 7 * row
@@ -181,7 +179,7 @@ def _find_classes(
         for state in range(whole):
             for letter in range(len(letters)):
                 total, support = states[state, 2] + letters[letter, RARITY], states[state, 3] | wires[letter]
-                if not closing and _level(total, support, scale) != rarity:
+                if not closing and _level(total, support) != rarity:
                     continue
                 axes = _axes_after(states[state, 1], letter, letters, actions, scratch)
                 if axes < 0:
@@ -217,13 +215,12 @@ def _find_classes(
 def _find_words(
     letters: Indices,
     wires: Indices,
-    scale: Integers,
     transitions: Indices,
     bound: int,
     shortest: Indices,
     found: Integers,
 ) -> int:
-    """List (word, class, rarity) by rising length, and return how many there are.
+    """List (word, class, rarity, wires in use) by rising length, and return how many there are.
 
     Of the orders of letters on separate wires only the least is listed, and no word in which two neighbours make
     one letter or none.
@@ -240,8 +237,8 @@ def _find_words(
             target = transitions[state, letter]
             if (
                 target < 0
-                or _level(rarity + letters[letter, RARITY], support | wires[letter], scale) > bound
-                or length + 1 > shortest[target] + SLACK
+                or _level(rarity + letters[letter, RARITY], support | wires[letter]) > bound
+                or length > max(shortest[target], min(shortest[target] + SLACK, SHORT_WORD) - 1)
             ):
                 continue
             listed = count < len(found)

@@ -13,7 +13,7 @@ from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Indices
 from qasm_optimizer.circuit.gates import Operation
 from qasm_optimizer.hardware.profile import Objective, Profile
-from qasm_optimizer.passes.table.alphabet import AXIS, FIRST_WALL, GENERIC, KIND, SPACER, alphabet_of
+from qasm_optimizer.passes.table.alphabet import AXIS, FIRST_WALL, KIND, SPACER, alphabet_of
 from qasm_optimizer.passes.table.automaton import MAX_WORD, Integers, table_of
 
 Reals = NDArray[np.float64]
@@ -23,7 +23,6 @@ TYPICAL, UNLISTED_PAIR, FIRST_SITE = 0, 1, 2
 # The annealer's energy for a gate is its weight, but free gates must not pile up, and under the depth objective
 # no gate may be so dear that the search never adds one.
 LEAST_ENERGY = 0.4
-DISC = [1.0]
 GREATEST_ENERGY = {"cost": math.inf, "depth": 1.5}
 
 
@@ -60,8 +59,6 @@ def rules_of(profile: Profile, objective: Objective) -> Rules:
     weights /= unit
     energies = np.where(np.isinf(weights), np.inf, weights.clip(LEAST_ENERGY, GREATEST_ENERGY[objective]))
     energies[0] = energies[FIRST_WALL : SPACER + 1] = 0.0
-
-    energies[2:GENERIC:2] *= DISC[0]
 
     # All words of a class have the same rotations, so those need no price.
     letter_energies = np.where(alphabet.letters[:, AXIS], 0.0, energies[alphabet.letters[:, KIND], TYPICAL])

@@ -15,6 +15,7 @@ from qasm_optimizer.passes.table.workspace import (
     BOUNDARY,
     CEILING,
     LEVEL,
+    PRESENT_COST,
     Climate,
     Workspace,
     site_column,
@@ -36,6 +37,7 @@ def _keep_if_best(rules: Rules, space: Workspace, rows: Indices, count: int, bac
         wires[LEVEL, first] = wires[LEVEL, second] = level
     for wire in range(wires.shape[1] if by_depth else 0):
         depth = max(depth, wires[LEVEL, wire] + wires[BOUNDARY + 1 - backwards, wire])
+    record[PRESENT_COST] = cost
     cheaper = cost < record[BEST_COST] - 1e-7 or (cost < record[BEST_COST] + 1e-7 and count <= record[BEST_LENGTH])
     if cost < record[CEILING] and (depth < record[BEST_DEPTH] or (depth == record[BEST_DEPTH] and cheaper)):
         record[BEST_DEPTH], record[BEST_COST], record[BEST_LENGTH] = depth, cost, count

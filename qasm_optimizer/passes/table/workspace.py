@@ -24,8 +24,8 @@ _SOFT_EXCESS = np.round(FIXED * np.log1p(np.exp(-np.arange(7 * FIXED) / FIXED)))
 
 # Rows of `Workspace.wires`. BOUNDARY is two rows: the layers before the circuit, and those after it.
 QUBIT, BOUNDARY, TOP, ARRIVAL, LEVEL, HELD = 0, 1, 3, 4, 5, 6
-# Entries of `Workspace.record`: the score and length of `best`, and the cost that no record may exceed.
-BEST_DEPTH, BEST_COST, BEST_LENGTH, CEILING = range(4)
+# Entries of `Workspace.record`: the score and length of `best`, the cost that it must stay under, and that of `rows`.
+BEST_DEPTH, BEST_COST, BEST_LENGTH, CEILING, PRESENT_COST = range(5)
 
 Generator = NDArray[np.uint64]
 
@@ -79,7 +79,7 @@ def workspace(rows: Indices, qubits: Indices, seed: int) -> Workspace:
         terms=np.zeros((num_terminals, 6), dtype=np.int64),
         slots=np.zeros(1 << num_terminals.bit_length(), dtype=np.int32),
         generator=np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64),
-        record=np.array([np.inf, np.inf, len(rows), np.inf]),
+        record=np.array([np.inf, np.inf, len(rows), np.inf, 0.0]),
     )
 
 
