@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import math
 import threading
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit
-from qasm_optimizer.circuit.gates import Instruction, Operation, call, primitives
+from qasm_optimizer.circuit.gates import GATES, Instruction, Operation, call, primitives
 from qasm_optimizer.circuit.rewrite import Replacement, Rewrite
 from qasm_optimizer.errors import InputError
 from qasm_optimizer.hardware.profile import Profile
 from qasm_optimizer.passes.context import PassResult
+from qasm_optimizer.passes.folding import fold
+from qasm_optimizer.passes.lowering import lower
+from qasm_optimizer.passes.skeleton.cliffords import X, Y, Z
+from qasm_optimizer.passes.skeleton.natives import natives_of
 
 # Errors are measured in double precision, which cannot confirm a much smaller one over hundreds of gates.
 SMALLEST_ERROR_PER_ROTATION = 1e-11
@@ -27,6 +31,11 @@ _GRIDSYNTH_LOCK = threading.Lock()
 
 # The gates before and after a z rotation that turn it about another axis.
 _AXIS_CHANGES = {"rz": ((), ()), "rx": (("h",), ("h",)), "ry": (("sdg", "h"), ("h", "s"))}
+_AXES = {"rx": X, "ry": Y, "rz": Z}
+_QUARTER_TURNS = ((), ("s",), ("z",), ("sdg",))
+
+# Lowering to this profile leaves as few rotations as it can.
+_FREE_ANGLES = Profile("free angles", {GATES[name]: 0.0 for name in ("rz", "h", "cx")}, non_clifford_surcharge=1.0)
 
 
 def count_rotations_to_approximate(circuit: Circuit, profile: Profile) -> int:
@@ -35,17 +44,18 @@ def count_rotations_to_approximate(circuit: Circuit, profile: Profile) -> int:
 
 
 def approximate(circuit: Circuit, profile: Profile, epsilon: float) -> PassResult:
-    """`circuit` with a Clifford+T sequence for every rotation that is no multiple of π/4.
+    """`circuit` with a Clifford+T sequence for every rotation that the profile cannot express.
 
     The result is within `epsilon` of the input in operator norm, up to global phase. Rotations are merged first,
-    and those that remain share `epsilon` equally. A profile with a parametrised gate needs no approximation and
-    gets the circuit back as it is.
+    and those that remain share `epsilon` equally. A profile with a free one-qubit rotation needs no approximation
+    and gets the circuit back as it is.
     """
     if not 0 < epsilon < math.inf:
         raise InputError(f"epsilon must be a positive number, not {epsilon}")
-    source, positions = _isolate_rotations(circuit, profile)
+    merged, positions = _isolate_rotations(circuit, profile)
     if not positions:
-        return PassResult(circuit)
+        return merged
+    source = merged.circuit
     rotations = list(source[np.array(positions)])
     for (gate, (angle,)), _ in rotations:
         if angle.is_symbolic:
@@ -65,37 +75,56 @@ def approximate(circuit: Circuit, profile: Profile, epsilon: float) -> PassResul
         for position, (operation, qubits) in zip(positions, rotations, strict=True)
     )
     rewrite = Rewrite(source, replacements)
-    return PassResult(rewrite.result(), (rewrite,))
+    return merged.then(PassResult(rewrite.result(), (rewrite,)))
 
 
-def _isolate_rotations(circuit: Circuit, profile: Profile) -> tuple[Circuit, list[int]]:
-    """The folded circuit with each inexpressible rotation as an rx, ry or rz of its own, and their positions."""
-    if any(gate.num_angles for gate in profile.gates) or all(map(_is_exact, circuit.compacted().operations)):
-        return circuit, []
-    from qasm_optimizer.passes.folding import fold
+def _isolate_rotations(circuit: Circuit, profile: Profile) -> tuple[PassResult, list[int]]:
+    """The circuit with each inexpressible rotation as an rx, ry or rz of its own, and their positions.
 
-    source = fold(circuit).expanded(lambda each: [each] if _is_exact(each.operation) else primitives(each))
-    inexact = np.array([not _is_exact(operation) for operation in source.operations], dtype=np.bool_)
-    return source, np.flatnonzero(inexact[source.codes]).tolist()
+    Folding merges the rotations about one Pauli product. Euler and KAK merging may leave fewer still, but may also
+    turn T gates into arbitrary angles, so they are used only if they do.
+    """
+    natives = natives_of(profile)
 
+    @cache
+    def is_expressible(operation: Operation) -> bool:
+        parts = primitives(Instruction(operation, tuple(range(operation.gate.num_qubits))))
+        return all(
+            angle.quarters_of_pi() is not None or natives.rotation(_AXES[gate.name], angle).cost < math.inf
+            for (gate, angles), _ in parts
+            for angle in angles
+        )
 
-def _is_exact(operation: Operation) -> bool:
-    parts = primitives(Instruction(operation, tuple(range(operation.gate.num_qubits))))
-    return all(angle.quarters_of_pi() is not None for (_, angles), _ in parts for angle in angles)
+    def isolated(result: PassResult) -> tuple[PassResult, list[int]]:
+        source = result.circuit.expanded(lambda each: [each] if is_expressible(each.operation) else primitives(each))
+        missing = np.array([not is_expressible(operation) for operation in source.operations], dtype=np.bool_)
+        return PassResult(source, result.rewrites), np.flatnonzero(missing[source.codes]).tolist()
+
+    operations = circuit.compacted().operations
+    if natives.free_axes or all(each.gate in profile.gates or is_expressible(each) for each in operations):
+        return PassResult(circuit), []
+    folded = isolated(PassResult(fold(circuit)))
+    if len(folded[1]) < 2:
+        return folded
+    return min(folded, isolated(lower(folded[0].circuit, _FREE_ANGLES)), key=lambda each: len(each[1]))
 
 
 def _sequence(rotation: Operation, error: float) -> Circuit:
+    """Angles that differ in sign or by quarter turns share one search, for an angle between 0 and π/4."""
     before, after = _AXIS_CHANGES[rotation.gate.name]
-    names = (*before, *_z_rotation_gates(rotation.angles[0], error), *after)
+    turns = round(rotation.angles[0].value / (math.pi / 2))
+    rest = (rotation.angles[0] - Angle.of_pi(turns, 2)).value
+    flip = ("x",) * (rest < 0)
+    names = (*before, *flip, *_z_rotation_gates(abs(rest), error), *flip, *_QUARTER_TURNS[turns % 4], *after)
     return Circuit.of(1, (call(name, 0) for name in names))
 
 
 @lru_cache(maxsize=4096)
-def _z_rotation_gates(angle: Angle, error: float) -> tuple[str, ...]:
-    """Gate names in time order whose product is within `error` of rz(`angle`), by Ross and Selinger's method."""
-    quarters = round(angle.value / (math.pi / 4))
-    if 2 * math.sin(abs(angle.value - quarters * math.pi / 4) / 4) <= error:
-        return ("z",) * (quarters >> 2 & 1) + ("s",) * (quarters >> 1 & 1) + ("t",) * (quarters & 1)
+def _z_rotation_gates(radians: float, error: float) -> tuple[str, ...]:
+    """Gate names in time order whose product is within `error` of rz(`radians`), by Ross and Selinger's method."""
+    for nearby, names in ((0.0, ()), (math.pi / 4, ("t",))):
+        if 2 * math.sin(abs(radians - nearby) / 4) <= error:
+            return names
     try:
         import mpmath
         from pygridsynth.gridsynth import gridsynth_gates
@@ -106,5 +135,5 @@ def _z_rotation_gates(angle: Angle, error: float) -> tuple[str, ...]:
     # pygridsynth bounds the diamond distance, which is 2·sin(a) where the operator norm is 2·sin(a/2).
     diamond = 2 * math.sin(2 * math.asin(error / 2))
     with _GRIDSYNTH_LOCK:
-        letters = gridsynth_gates(mpmath.mpf(angle.value), mpmath.mpf(diamond), up_to_phase=True, seed=0)
+        letters = gridsynth_gates(mpmath.mpf(radians), mpmath.mpf(diamond), up_to_phase=True, seed=0)
     return tuple(letter.lower() for letter in reversed(letters) if letter != "W")  # W is a global phase

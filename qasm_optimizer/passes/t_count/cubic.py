@@ -9,7 +9,7 @@ from __future__ import annotations
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from itertools import combinations
+from itertools import combinations, product
 
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.passes.t_count import squares
@@ -20,14 +20,15 @@ from qasm_optimizer.passes.t_count.span import Span, bits, combine
 Table = dict[tuple[int, int], int]
 
 _FLIPS_PER_TERM = 400
-_SHARE_OF_SQUARES = 0.7
+_SHARE_OF_SQUARES = 0.5
+_MAX_PAIRINGS = 300
 
 
 def cubic_form(parities: Sequence[int]) -> tuple[Table, set[int]]:
     """The CCZs of `parities`, and parities for the T and controlled-S gates that are left over.
 
     Variables that never meet in a CCZ play the same role, like the bits of one operand. Of the ways to give the
-    roles to the three factors, the one with the fewest distinct third factors shows most structure.
+    roles to the three factors, the best is commutative, with short operands and few distinct third factors.
     """
     moments: dict[tuple[int, int], int] = defaultdict(int)
     odd = 0
@@ -53,7 +54,12 @@ def cubic_form(parities: Sequence[int]) -> tuple[Table, set[int]]:
         roles += [0] * (role == len(roles))
         roles[role] |= 1 << variable
     tables = [_table(thirds, roles[turn:] + roles[:turn]) for turn in range(min(3, len(roles)))]
-    return min(tables, key=lambda table: len(set(table.values())), default={}), leftover
+    return min(tables, key=_disorder, default={}), leftover
+
+
+def _disorder(table: Table) -> tuple[bool, int, int]:
+    firsts, seconds = operands(table)
+    return _as_symmetric(table) is None, len(firsts) * len(seconds), len(set(table.values()))
 
 
 def _table(thirds: Table, roles: list[int]) -> Table:
@@ -86,6 +92,7 @@ class ProductSearch:
         self._terms = [(1 << i, 1 << j, third) for (i, j), third in table.items()]
         self._walk = FlipWalk(self._terms, rng.getrandbits(62))
         self._symmetric = _as_symmetric(table)
+        self.is_commutative = self._symmetric is not None
         self._covers = 0
         self._cover_seconds = 0.0
         self._relaxed_is_best = True
@@ -105,7 +112,7 @@ class ProductSearch:
         Relaxed, the search treats distinct third factors as independent. That forgoes some solutions, but the
         matrices have low rank, which guides it.
         """
-        relaxed = self._relaxed_is_best != (self._covers % 4 == 3)
+        relaxed = self._relaxed_is_best != (self._covers % 3 == 2)
         self._covers += 1
         thirds, targets = list(matrices), list(matrices.values())
         if not relaxed:
@@ -116,7 +123,7 @@ class ProductSearch:
                 sum(matrix for matrix, mask in zip(targets, coordinates, strict=True) if mask >> place & 1)
                 for place in range(len(thirds))
             ]
-        effort = min(2 * self._covers, 8)
+        effort = min(2 + self._covers, 8)
         cover = squares.cover_by_squares(
             targets, len(firsts), seed=self._rng.getrandbits(62), effort=effort, budget=budget
         )
@@ -133,13 +140,22 @@ def _as_symmetric(table: Table) -> tuple[list[int], list[int], dict[int, int]] |
     firsts, seconds = operands(table)
     if not 2 <= len(firsts) == len(seconds) <= squares.MAX_SIZE:
         return None
-    for partners in (seconds, seconds[::-1]):
-        square = [[table.get((i, j), 0) for j in partners] for i in firsts]
-        if square == [list(column) for column in zip(*square, strict=True)]:
+    # The second operand may list its bits in any order, so partners for the first one's are sought by backtracking.
+    stack: list[list[int]] = [[]]
+    for _ in range(_MAX_PAIRINGS):
+        if not stack:
+            break
+        partners = stack.pop()
+        if len(partners) == len(firsts):
             matrices: dict[int, int] = defaultdict(int)
-            for row, values in enumerate(square):
-                for column, third in enumerate(values):
+            for (row, i), (column, j) in product(enumerate(firsts), enumerate(partners)):
+                if third := table.get((i, j)):
                     matrices[third] |= squares.entry(row, column)
-            matrices.pop(0, None)
             return [1 << i for i in firsts], [1 << j for j in partners], matrices
+        i, paired = firsts[len(partners)], list(zip(firsts, partners, strict=False))
+        stack += [
+            [*partners, j]
+            for j in reversed(seconds)
+            if j not in partners and all(table.get((i, partner)) == table.get((other, j)) for other, partner in paired)
+        ]
     return None

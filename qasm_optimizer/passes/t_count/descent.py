@@ -1,7 +1,8 @@
 """Lowering the T count of one stretch of a circuit, layer after layer, with restarts.
 
 Most rotations could belong to several layers, and rewriting one layer changes what the next can hold. So a descent
-draws random layers, makes the best edits among them, and repeats until none helps; then it starts afresh.
+draws random layers, makes the best edits among them, and repeats until none helps; then it starts again,
+from the beginning or from some point on the best path so far.
 """
 
 from __future__ import annotations
@@ -15,16 +16,18 @@ import numpy as np
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.rewrite import Rewrite
-from qasm_optimizer.passes.t_count.layer_search import LayerSearch
+from qasm_optimizer.passes.folding import fold
+from qasm_optimizer.passes.t_count.layer_search import FEWEST_PARITIES, LayerSearch
 from qasm_optimizer.passes.t_count.layers import Order
 from qasm_optimizer.passes.t_count.paulis import Frame, Rotation, rotation_positions, with_single_rotations
 from qasm_optimizer.passes.t_count.span import Span, bits, combine
 from qasm_optimizer.passes.t_count.splice import Edit, Neighbours, packed, splice
 
 _MAX_REMEMBERED_PARITIES = 200_000
+_PATIENCE_PER_PAIR = 2e-4  # seconds without a gain, for each pair of rotations
 _SECONDS_PER_GATE = 1.5e-6
 _SECONDS_PER_ROTATION = 8e-6
-_SECONDS_TO_SPLICE_ROTATION = 1.5e-4
+SECONDS_TO_SPLICE_ROTATION = 1.5e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +52,8 @@ class Version:
 
 
 class Descent:
+    """One thread's search of one stretch. It remembers the layers that it has met, by their Pauli products."""
+
     def __init__(self, neighbours: Neighbours | None, max_steps: int, seed: str) -> None:
         self._neighbours = neighbours
         self._max_steps = max_steps
@@ -62,37 +67,40 @@ class Descent:
         Edits that were found in time are still made afterwards, as long as `budget` lasts.
         """
         count = len(root.rotations)
-        searching = budget.part(
-            min(allowance, budget.remaining - min(_SECONDS_TO_SPLICE_ROTATION * count, 0.6 * budget.remaining))
-        )
         budget.spend(_SECONDS_PER_GATE * len(root.circuit) + _SECONDS_PER_ROTATION * count)
-        patience = 3e-4 * count**2
-        best, deadline = root, patience / 30
+        reserve = min(2 * SECONDS_TO_SPLICE_ROTATION * count, 0.7 * budget.remaining)
+        limit = min(allowance, budget.used + budget.remaining - reserve)
+        patience = _PATIENCE_PER_PAIR * count**2
+        best, give_up = [root], patience / 30
         while True:
-            version = root
-            while len(version.steps) < self._max_steps and not searching.exhausted:
-                edits = self._find_edits(version, searching)
-                left = version.size[0] - sum(edit.gain for edit in edits)
-                if not edits or (version.order.all_commute and left >= best.size[0]):
-                    break
-                before = budget.used
-                step = splice(version.circuit, version.rotations, version.order, edits, self._neighbours, budget)
-                if step is None:
-                    break
-                version = Version(with_single_rotations(_tidied(step.result())), (*version.steps, step))
-                budget.spend(1e-3 + 3 * _SECONDS_PER_GATE * len(version.circuit) + 3 * _SECONDS_PER_ROTATION * left)
-                if budget.counted:
-                    searching.amount -= budget.used - before
-            if version.size[0] < best.size[0]:
-                deadline = 2 * budget.used + patience
-            best = min(best, version, key=lambda each: each.size)
-            if searching.exhausted or budget.used > deadline:
-                return best
+            path = best[: self._rng.randint(1, len(best))] if self._rng.random() < 0.5 else [root]
+            self._descend(path, best[-1].size[0], budget, limit)
+            if path[-1].size[0] < best[-1].size[0]:
+                give_up = 2 * budget.used + patience
+            best = min(best, path, key=lambda each: each[-1].size)
+            if budget.exhausted or budget.used >= min(limit, give_up):
+                return best[-1]
+
+    def _descend(self, path: list[Version], record: int, budget: Budget, limit: float) -> None:
+        """Extend `path` by ever smaller versions, searching until `limit` of the budget is used."""
+        version = path[-1]
+        while len(version.steps) < self._max_steps and budget.used < limit:
+            edits = self._find_edits(version, budget.part(limit - budget.used))
+            left = version.size[0] - sum(edit.gain for edit in edits)
+            if not edits or (version.order.all_commute and left >= record):
+                return
+            step = splice(version.circuit, version.rotations, version.order, edits, self._neighbours, budget)
+            if step is None:
+                return
+            version = Version(with_single_rotations(fold(step.result())), (*version.steps, step))
+            budget.spend(1e-3 + 2 * _SECONDS_PER_GATE * len(version.circuit) + 3 * _SECONDS_PER_ROTATION * left)
+            path.append(version)
 
     def _find_edits(self, version: Version, budget: Budget) -> list[Edit]:
         """Edits that gain and do not interleave, from a sample of layers, in the order of the circuit."""
         order, rng = version.order, self._rng
-        seen, found = set(), []
+        seen = set()
+        found: list[Edit] = []
         draws = 1 if order.all_commute else 4 + len(order.quarter_turns) // 2
         enough = rng.choice((1, 3, 8)) if self._max_steps > 8 else draws
         for _ in range(draws):
@@ -112,6 +120,7 @@ class Descent:
         return sorted(chosen)
 
     def _improve(self, version: Version, layer: list[int], budget: Budget) -> Edit:
+        """The best edit known for `layer` after another try. Rotations about the same product go in pairs."""
         owners: dict[int, int] = {}
         doubles = []
         for index in layer:
@@ -120,14 +129,17 @@ class Descent:
                 doubles += [owners.pop(product), index]
             else:
                 owners[product] = index
+        if len(owners) < FEWEST_PARITIES:
+            return Edit(sorted(doubles), [])
         search, basis = self._search_of(list(owners), budget)
         started = budget.used
         search.attempt(budget)
-        # Splicing costs more than an attempt, so a layer that gains gets a few.
-        while len(search.best) < len(owners) and not (search.is_settled or budget.exhausted):
-            if budget.used - started > _SECONDS_TO_SPLICE_ROTATION * len(owners) * version.order.all_commute * 4:
-                break
-            search.attempt(budget)
+        if version.order.all_commute:  # with no other layer to try, search for longer than a splice takes
+            until = started + 4 * SECONDS_TO_SPLICE_ROTATION * len(owners)
+            while (
+                len(search.best) < len(owners) and budget.used < until and not (search.is_settled or budget.exhausted)
+            ):
+                search.attempt(budget)
         if len(search.best) == len(owners):
             return Edit(sorted(doubles), [])
         products = dict.fromkeys(combine(basis, parity) for parity in search.best)
@@ -145,11 +157,3 @@ class Descent:
             self._remembered += len(products)
             budget.spend(3e-5 + 4e-6 * len(products))
         return self._searches[key]
-
-
-def _tidied(circuit: Circuit) -> Circuit:
-    try:
-        from qasm_optimizer.passes.folding import fold
-    except ImportError:
-        return circuit
-    return fold(circuit)

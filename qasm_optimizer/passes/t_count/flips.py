@@ -49,14 +49,15 @@ class FlipWalk:
 
 @inline_kernel
 def _below(state: Words, limit: int) -> int:
-    state[_RANDOM] = state[_RANDOM] * 6364136223846793005 + 1442695040888963407
+    """A random number. Only unsigned arithmetic may wrap around."""
+    state[_RANDOM] = np.int64(np.uint64(state[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1))
     return (state[_RANDOM] >> 33 & 0x7FFFFFFF) * limit >> 31
 
 
 @inline_kernel
-def _set_factor(factors: Words, count: int, matches: NDArray[np.int32], side: int, term: int, value: int) -> int:
-    """Change one factor and the matches on its side. Return a term that now has the same factor, or -1."""
-    old, same_old, same_new, twin = factors[side, term], 0, 0, -1
+def _set_factor(factors: Words, count: int, matches: NDArray[np.int32], side: int, term: int, value: int) -> None:
+    """Change one factor and the matches on its side."""
+    old, same_old, same_new = factors[side, term], 0, 0
     for other in range(count):
         same_old += factors[side, other] == old
         same_new += factors[side, other] == value
@@ -71,9 +72,7 @@ def _set_factor(factors: Words, count: int, matches: NDArray[np.int32], side: in
             if factors[side, other] == value and other != term:
                 length += 1
                 matches[side, length] = term << 16 | other
-                twin = other
     factors[side, term], matches[side, 0] = value, length
-    return twin
 
 
 @kernel

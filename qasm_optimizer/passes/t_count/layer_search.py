@@ -11,11 +11,13 @@ from qasm_optimizer.passes.t_count.span import Span, combine
 from qasm_optimizer.passes.t_count.squares import MAX_SIZE
 from qasm_optimizer.passes.t_count.todd import MAX_VARIABLES, shrink_parities
 
+FEWEST_PARITIES = 8  # two equivalent sets differ in at least 15 parities, so a smaller one is minimal
+
 _MAX_PARITIES = 420  # beyond this one move takes more than a few milliseconds
 _MIN_PARITIES_FOR_PRODUCTS = 20
 _MAX_TERMS = 150
 _MAX_PAIRS = 1_500_000  # of variables within parities, summed: the work of finding the cubic form
-_TILE = 8
+_TILE_SIDES = (8, 9, 7, 6)
 _PATIENCE = 8
 
 
@@ -28,7 +30,7 @@ class LayerSearch:
 
     def __init__(self, parities: Sequence[int], rng: random.Random) -> None:
         self.parities = self.best = list(parities)
-        self.is_settled = len(parities) < 5  # no further attempt can help
+        self.is_settled = len(parities) < FEWEST_PARITIES  # no further attempt can help
         self._rng = rng
         self._variables = max(parities, default=0).bit_length()
         self._attempts = 0
@@ -46,6 +48,7 @@ class LayerSearch:
         if not self._attempts:
             self._prepare(budget)
         self._attempts += 1
+        # Four attempts in five use the kind of start that gave the best result.
         from_products = self._products is not None and self._products_are_best != (self._attempts % 5 == 2)
         if self._pieces:
             start = self._join_pieces(budget)
@@ -60,12 +63,11 @@ class LayerSearch:
                 start, self._variables, seed=seed, patience=_PATIENCE, greed=greed, budget=budget
             )
             self.is_settled = not (moved or self._products or self._pieces or budget.exhausted)
-        if len(start) < len(self.best):
+        if len(start) < len(self.best) and not (self._products and self._products.is_commutative):
             self._products_are_best = from_products
         if len(start) <= len(self.best):
             self.best = start
-        elif self._attempts == 1:
-            self._products_are_best = False
+        budget.spend(3e-5)
         self._seconds += budget.used - started
 
     def _fits(self, parities: Sequence[int]) -> bool:
@@ -103,10 +105,18 @@ class LayerSearch:
         for search, basis in self._pieces:
             for parity in search.best:
                 whole = combine(basis, parity)
-                if joined.pop(whole, whole):
+                if whole in joined:
+                    del joined[whole]
+                elif whole:
                     joined[whole] = None
         budget.spend(2e-6 * len(joined))
         return list(joined)
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, by searching the product of two polynomials of three bits."""
+    terms = [(1 << i, 8 << j, 64 << i + j) for i in range(3) for j in range(3)]
+    LayerSearch(sorted(parities_of(terms)), random.Random(0)).attempt(Budget(1.0, counted=True))
 
 
 def _is_wide_product(table: Table) -> bool:
@@ -118,9 +128,9 @@ def _is_wide_product(table: Table) -> bool:
 
 def _tiles(table: Table) -> Iterator[tuple[tuple[int, ...], list[int]]]:
     """The products of a few bits of one operand with a few of the other, with a new variable for each third factor."""
-    firsts, seconds = (
-        [operand[start : start + _TILE] for start in range(0, len(operand), _TILE)] for operand in operands(table)
-    )
+    whole = operands(table)
+    side = min(_TILE_SIDES, key=lambda side: sum(-len(operand) % side for operand in whole))
+    firsts, seconds = ([operand[start : start + side] for start in range(0, len(operand), side)] for operand in whole)
     for rows in firsts:
         for columns in seconds:
             basis = [1 << variable for variable in rows + columns]

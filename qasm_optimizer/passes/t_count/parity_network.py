@@ -17,7 +17,7 @@ Matrix = NDArray[np.float32]  # of zeros and ones; products of floats are the fa
 _PHASE_GATES = ((), ("t",), ("s",), ("s", "t"), ("z",), ("z", "t"), ("sdg",), ("tdg",))
 _PARITIES_PER_NETWORK = 320
 _MAX_PARITIES_TO_TUNE = 600
-_SECONDS_PER_CNOT = 2.5e-5
+_SECONDS_PER_CNOT = 2e-5
 
 
 def phase_gates(qubit: int, quarters: int) -> list[Instruction]:
@@ -101,7 +101,8 @@ def _network(terms: list[tuple[int, int]]) -> Iterator[Instruction]:
         row = int(weights.argmin())
         wires = matrix[row].nonzero()[0]
         while len(wires) > 1:
-            control, target = wires[list(_best_cnot(matrix[:, wires])[1:])].tolist()
+            involved = matrix[:, wires]
+            control, target = wires[list(_best_cnot(involved.T @ involved)[1:])].tolist()
             weights -= matrix[: len(terms), control]
             _apply_cnot(matrix, control, target)
             weights += matrix[: len(terms), control]
@@ -117,9 +118,8 @@ def _apply_cnot(matrix: Matrix, control: int, target: int) -> None:
     matrix[:, control] = matrix[:, control] != matrix[:, target]
 
 
-def _best_cnot(matrix: Matrix) -> tuple[float, int, int]:
-    """How many ones the best CNOT removes, its control and its target."""
-    overlaps = matrix.T @ matrix
+def _best_cnot(overlaps: Matrix) -> tuple[float, int, int]:
+    """How many ones the best CNOT removes, its control and its target, from the scalar products of the columns."""
     gains = 2 * overlaps - overlaps.diagonal()
     gains.flat[:: len(gains) + 1] = -np.inf
     control, target = divmod(int(gains.argmax()), len(gains))
@@ -127,16 +127,17 @@ def _best_cnot(matrix: Matrix) -> tuple[float, int, int]:
 
 
 def _restoring_cnots(matrix: Matrix) -> Iterator[tuple[int, int]]:
-    """Reduce an invertible matrix to the identity: greedily while that helps, and by elimination when it does not."""
-    while len(wrong := np.flatnonzero((matrix != np.eye(len(matrix))).any(axis=1))):
-        gain, control, target = _best_cnot(matrix)
+    """Reduce an invertible matrix to the identity: greedily while that helps, then by elimination."""
+    overlaps = matrix.T @ matrix
+    while True:
+        gain, control, target = _best_cnot(overlaps)
         if gain <= 0:
             break
         _apply_cnot(matrix, control, target)
+        overlaps[control] = overlaps[:, control] = matrix[:, control] @ matrix
         yield control, target
-    open_ = set(range(len(matrix)))
-    while open_ and len(wrong):
-        row = min(open_, key=matrix.sum(axis=1).__getitem__)
+    open_, weights = set(range(len(matrix))), matrix.sum(axis=1).tolist()
+    for row in sorted(open_, key=weights.__getitem__):
         open_.remove(row)
         if not matrix[row, row]:
             source = min(open_.intersection(matrix[row].nonzero()[0].tolist()))

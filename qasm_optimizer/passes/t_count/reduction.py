@@ -14,15 +14,15 @@ from qasm_optimizer.circuit.circuit import Circuit, Indices
 from qasm_optimizer.circuit.rewrite import Replacement, Rewrite
 from qasm_optimizer.hardware.profile import Coupling
 from qasm_optimizer.passes.context import Context, PassResult
-from qasm_optimizer.passes.t_count.descent import Descent, Version
+from qasm_optimizer.passes.t_count.descent import SECONDS_TO_SPLICE_ROTATION, Descent, Version
+from qasm_optimizer.passes.t_count.layer_search import FEWEST_PARITIES
 from qasm_optimizer.passes.t_count.layers import commuting_prefix
 from qasm_optimizer.passes.t_count.paulis import action_of, rotation_positions, with_single_rotations
 from qasm_optimizer.passes.t_count.splice import Neighbours
 
-_FEWEST_QUARTER_TURNS = 8  # two equal sets differ in at least 15 parities, so a smaller one is minimal
 _ROTATIONS_PER_STRETCH = 512
 _MAX_COMMUTING_STRETCH = 1 << 16
-_MIN_SECONDS_PER_STRETCH = 0.02
+_MIN_SECONDS_PER_STRETCH = 0.07
 
 # Every step stores the whole circuit, and the checker reads it all.
 _MAX_STORED_GATES = 600_000
@@ -43,9 +43,11 @@ def reduce_t_count(circuit: Circuit, context: Context) -> PassResult:
 
     Only the count of rotations is lowered, usually at the price of more CNOTs: the caller weighs the two.
     """
+    if context.budget.exhausted:
+        return PassResult(circuit)
     source = with_single_rotations(circuit)
     is_quarter_turn = [bool((action := action_of(each)) and action.quarters) for each in source.operations]
-    if np.count_nonzero(np.array(is_quarter_turn, dtype=np.bool_)[source.codes]) < _FEWEST_QUARTER_TURNS:
+    if np.count_nonzero(np.array(is_quarter_turn, dtype=np.bool_)[source.codes]) < FEWEST_PARITIES:
         return PassResult(circuit)
     threads = max(1, context.threads)
     budgets = [context.budget.beside(context.budget.remaining) for _ in range(threads)]
@@ -56,7 +58,9 @@ def reduce_t_count(circuit: Circuit, context: Context) -> PassResult:
     def work(thread: int) -> list[_Improved]:
         """Threads share out the stretches, and try the same ones with different seeds if there are too few."""
         budget, improved = budgets[thread], []
-        mine = stretches[thread % max(1, len(stretches)) :: threads]
+        mine = stretches[thread::threads]
+        if not mine:  # a very long stretch is mostly Python's work, which a second thread would only slow down
+            mine = [each for each in stretches if each[2] <= _ROTATIONS_PER_STRETCH]
         left = sum(count for _, _, count in mine)
         for start, stop, count in mine:
             if budget.exhausted:
@@ -76,9 +80,8 @@ def reduce_t_count(circuit: Circuit, context: Context) -> PassResult:
         others = pool.map(work, range(1, threads))
         try:
             results = work(0) + [each for result in others for each in result]
-        except BaseException:
-            for budget in budgets:
-                budget.amount = 0
+        except KeyboardInterrupt:
+            context.budget.stop.set()  # or the pool would wait for the other threads to use up their time
             raise
     context.budget.spend(max(budget.used for budget in budgets) if context.budget.counted else 0)
     best = {each.start: each for each in sorted(results, key=lambda each: each.version.size, reverse=True)}
@@ -86,7 +89,10 @@ def reduce_t_count(circuit: Circuit, context: Context) -> PassResult:
 
 
 def _stretches(circuit: Circuit, positions: NDArray[np.intp], budget: Budget) -> Iterator[tuple[int, int, int]]:
-    """The first gate, the end and the number of rotations of each stretch. A long commuting run is kept whole."""
+    """The first gate, the end and the number of rotations of each stretch.
+
+    A long commuting run is kept whole if there is time to rewrite it.
+    """
     first = 0
     while first < len(positions):
         count = min(_ROTATIONS_PER_STRETCH, len(positions) - first)
@@ -96,6 +102,8 @@ def _stretches(circuit: Circuit, positions: NDArray[np.intp], budget: Budget) ->
             part = circuit[positions[first] : positions[last] + 1].narrowed()[0]
             commuting = commuting_prefix(Version(part).rotations)
             budget.spend(1e-4 + 1.5e-6 * len(part))
+            if 1.2 * SECONDS_TO_SPLICE_ROTATION * commuting > budget.remaining:
+                break
             count = max(count, commuting)
             if commuting < probe:
                 break

@@ -134,9 +134,9 @@ def _cut(
     Between the two come the rotations that are late on their wires but must go before the removed ones.
     """
     ancestors = descendants = 0
-    for index in removed:
-        ancestors |= order.before[index]
-        descendants |= order.after[index]
+    for each in removed:
+        ancestors |= order.before[each]
+        descendants |= order.after[each]
     start, stop = rotations[removed[0]].position, rotations[removed[-1]].position + 1
     indices = {rotations[index].position: index for index in range(removed[0], removed[-1] + 1)}
     gone = set(removed)
@@ -157,7 +157,7 @@ def _cut(
 
 
 def _diagonalize(frame: Frame, products: list[int]) -> tuple[list[Instruction], list[int]]:
-    """Clifford gates after which the commuting `products` are parities, and those parities. `frame` passes the gates."""
+    """Clifford gates after which the commuting `products` are parities, and those parities. `frame` is advanced."""
     width = len(frame.xs)
     masks = [(product & (1 << width) - 1, product >> width) for product in products]
     gates = []
@@ -182,7 +182,7 @@ def _routed(gates: list[Instruction], neighbours: Neighbours) -> Iterable[Instru
         if len(gate.qubits) == 1 or gate.qubits[1] in neighbours[gate.qubits[0]]:
             yield gate
             continue
-        hops = list(pairwise(_shortest_path(*gate.qubits, neighbours)))
+        hops = list(pairwise(_shortest_path(gate.qubits[0], gate.qubits[1], neighbours)))
         change = [call("h", gate.qubits[1])] * (gate.operation.gate.name == "cz")
         bridge = hops + hops[-2::-1] + hops[1:] + hops[-2:0:-1]
         yield from (*change, *(call("cx", hop) for hop in bridge), *change)

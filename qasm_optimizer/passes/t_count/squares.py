@@ -22,6 +22,7 @@ Words = NDArray[np.int64]
 MAX_SIZE = 10  # a symmetric matrix fits one word
 
 _ROUNDS_PER_CALL = 200
+_ROUNDS_PER_SETBACK = 1000
 _SECONDS_PER_OPERATION = 0.5e-9
 
 # Cells of the state that lasts between kernel calls.
@@ -80,8 +81,14 @@ def cover_by_squares(
 
 @inline_kernel
 def _below(state: Words, limit: int) -> int:
-    state[_RANDOM] = state[_RANDOM] * 6364136223846793005 + 1442695040888963407
+    """A random number. Only unsigned arithmetic may wrap around."""
+    state[_RANDOM] = np.int64(np.uint64(state[_RANDOM]) * np.uint64(6364136223846793005) + np.uint64(1))
     return (state[_RANDOM] >> 33 & 0x7FFFFFFF) * limit >> 31
+
+
+@inline_kernel
+def _scrambled(word: int) -> int:
+    return np.int64(np.uint64(word) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40))  # type: ignore[return-value]
 
 
 @inline_kernel
@@ -111,29 +118,29 @@ def _exchange(
             if chosen < kept and left[inside[index]]:
                 _divide_out(left, forms, left[inside[index]])
                 chosen += 1
-        operations += 1000 + (extra + 8 + 12 * (extra - chosen)) * forms
-        blind = _below(state, 2)
-        while chosen < extra:
+        operations += 1000 + (extra // 2 + 8 * (extra - chosen) - 4) * forms
+        for added in range(extra - chosen):
             # The fullest class brings in most squares. A blind first choice gets past gains that take two steps.
             start, stride, pick, fullest = _below(state, forms), 2 * _below(state, forms) + 1, 0, 0
-            for slot in range(len(table)):
-                table[slot] = 0
+            if added:
+                for slot in range(len(table)):
+                    table[slot] = 0
             for index in range(forms):
-                vector = left[(start + index * stride) & (forms - 1)]
+                form = (start + index * stride) & (forms - 1)
+                vector = left[form]
+                if vector and added == 0:
+                    pick = vector
+                    break
                 if vector:
-                    slot = (vector * -0x61C8864680B583EB >> 40) & (len(table) - 1)
+                    slot = _scrambled(vector) & (len(table) - 1)
                     while table[slot] and left[table[slot]] != vector:
                         slot = (slot + 1) & (len(table) - 1)
                     if table[slot] == 0:
-                        table[slot] = (start + index * stride) & (forms - 1)
-                        reduced[table[slot]] = 0
+                        table[slot], reduced[form] = form, 0
                     reduced[table[slot]] += 1
                     if reduced[table[slot]] > fullest:
                         pick, fullest = vector, reduced[table[slot]]
-                    if blind:
-                        break
             _divide_out(left, forms, pick)
-            chosen, blind = chosen + 1, 0
         count = rank = 0
         for form in range(1, forms):
             if left[form] == 0:
@@ -143,7 +150,7 @@ def _exchange(
             if reduced[index]:
                 _divide_out(reduced, count, reduced[index])
                 rank += 1
-        if rank >= state[_RANK] or (rank == state[_RANK] - 1 and _below(state, 200) == 0):
+        if rank >= state[_RANK] or (rank == state[_RANK] - 1 and _below(state, _ROUNDS_PER_SETBACK) == 0):
             state[_RANK], state[_INSIDE] = rank, count
             for index in range(count):
                 inside[index] = trial[index]

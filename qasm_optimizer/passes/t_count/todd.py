@@ -24,7 +24,7 @@ from qasm_optimizer.jit import inline_kernel, kernel
 
 Words = NDArray[np.int64]
 
-MAX_VARIABLES = 56  # leaves the 64-bit hashes room to tell this many residues apart
+MAX_VARIABLES = 56  # leaves the 63-bit hashes room to tell this many residues apart
 
 _LANES = 64
 _SECONDS_PER_OPERATION = 0.5e-9
@@ -60,22 +60,27 @@ def shrink_parities(
 
 @inline_kernel
 def _random(state: Words) -> int:
-    """SplitMix64."""
-    state[_RANDOM] += -0x61C8864680B583EB
-    value = state[_RANDOM]
-    value = (value ^ (value >> 30 & 0x3FFFFFFFF)) * -0x40A7B892E31B1A47
-    value = (value ^ (value >> 27 & 0x1FFFFFFFFF)) * -0x6B2FB644ECCEEE15
-    return value ^ (value >> 31 & 0x1FFFFFFFF)
+    """SplitMix64. Only unsigned arithmetic may wrap around."""
+    value = np.uint64(state[_RANDOM]) + np.uint64(0x9E3779B97F4A7C15)
+    state[_RANDOM] = np.int64(value)
+    value = (value ^ value >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    value = (value ^ value >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return np.int64(value ^ value >> np.uint64(31))  # type: ignore[return-value]
 
 
 @inline_kernel
 def _lowest_bit(word: int) -> int:
     """The index of the lowest set bit. The compiler turns this loop into one instruction."""
-    below, index = ~word & (word - 1), 0
+    below, index = ~word & np.int64(np.uint64(word) - np.uint64(1)), 0
     while below:
         below &= below - 1
         index += 1
     return index
+
+
+@inline_kernel
+def _scrambled(word: int) -> int:
+    return np.int64(np.uint64(word ^ word >> 29) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(40))  # type: ignore[return-value]
 
 
 @kernel
@@ -117,7 +122,7 @@ def _group_pairs(points: Words, count: int, pairs: NDArray[np.int32], table: NDA
     length `pairs[3, c]`.
     """
     mask = 1
-    while mask < count * count // 2 * 2:
+    while mask < count * count:
         mask = 2 * mask + 1
     for slot in range(mask + 1):
         table[slot] = -1
@@ -125,7 +130,7 @@ def _group_pairs(points: Words, count: int, pairs: NDArray[np.int32], table: NDA
     for j in range(count):
         for i in range(j):
             shift = points[i] ^ points[j]
-            slot = ((shift ^ shift >> 29) * -0x61C8864680B583EB >> 40) & mask
+            slot = _scrambled(shift) & mask
             while table[slot] >= 0:
                 other = pairs[0, pairs[2, table[slot]]]
                 if points[other >> 16] ^ points[other & 65535] == shift:
@@ -151,7 +156,7 @@ def _hash_residues(points: Words, count: int, rows: Words, pivots: Words, hashes
     variables = hashes.shape[1]
     for a in range(variables):
         for b in range(a, variables):
-            hashes[a, b] = _random(state)
+            hashes[a, b] = _random(state) & 0x7FFFFFFFFFFFFFFF
     for i in range(1, count):
         if pivots[i] >= 0:
             total = 0
@@ -202,12 +207,13 @@ def _mix_in(rows: Words, row: int, variables: int, count: int, samples: Words, c
     for word in range((count + 63) >> 6):
         members = rows[row, variables + word]
         while members:
-            samples[64 * word + _lowest_bit(members)] ^= chosen
-            members &= members - 1
+            bit = _lowest_bit(members)
+            samples[64 * word + bit] ^= chosen
+            members ^= 1 << bit
 
 
 @kernel
-def _sample_subsets(pair: int, points: Words, rows: Words, per_point: Words, hashes: Words, state: Words) -> None:
+def _sample_subsets(pair: np.int64, points: Words, rows: Words, per_point: Words, hashes: Words, state: Words) -> None:
     """Draw 64 subsets that suit the difference of `pair`, or any shift if `pair` is 0."""
     count, variables = state[_COUNT], hashes.shape[1]
     pivots, samples, residues = per_point[0], per_point[1], per_point[3]
