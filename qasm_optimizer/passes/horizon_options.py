@@ -15,7 +15,7 @@ class HorizonOptions:
     """The arguments of Algorithm 4.
 
     A window has at most `window_length` gates on at most `max_qubits` qubits, and the first `accept_window` gates
-    of its optimum become final. The circuit is swept up to `passes` times, until a sweep gains nothing.
+    of its optimum become final. The circuit is swept up to `passes` times, until the sweeps stop gaining.
     `window_solver` is a method of `synthesize`.
     """
 

@@ -89,19 +89,17 @@ def _attains(circuit: Circuit, bound: float, context: Context) -> bool:
 def _solve_whole(circuit: Circuit, qubits: tuple[int, ...], context: Context) -> tuple[Circuit, float]:
     """The best circuit found, and a lower bound."""
     from qasm_optimizer.synthesis.methods import solve_problem
-    from qasm_optimizer.synthesis.resynthesis import Resynthesis
+    from qasm_optimizer.synthesis.resynthesis import Resynthesis, seconds_for_a_proof
     from qasm_optimizer.synthesis.search import Options
 
     problem = Resynthesis(context.profile, context.objective, merging=False).problem(circuit, qubits, _ANY_LENGTH)
-    # How long a better circuit could be, and so roughly how many states a proof would take.
+    # How long a better circuit could be.
     value, lightest = _value(circuit, context), min((choice.weight for choice in problem.gates), default=1.0)
     if context.objective == "depth":
         longest = (value - 1) * len(qubits)
     else:
         longest = value / lightest - 1 if lightest else math.inf
-    branching = max(1.5, 0.4 * len(problem.gates))
-    needed = branching ** math.ceil(min(longest, 100) / 2) * 1e-6
-    if needed <= min(_PROOF_SECONDS, context.budget.remaining):
+    if seconds_for_a_proof(problem, longest) <= min(_PROOF_SECONDS, context.budget.remaining):
         budget = context.budget.part(_PROOF_SECONDS)
     else:  # unless the gates generate few unitaries, as Clifford gates on two qubits do
         is_finite = len(qubits) <= 2 and not any(gate.num_angles for gate in context.profile.gates)

@@ -6,9 +6,13 @@ version, this one also solves blocks on one qubit, and keeps a block unless its 
 
 from __future__ import annotations
 
+import random
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import Instruction
@@ -17,12 +21,13 @@ from qasm_optimizer.passes.context import Context, PassResult, SolverReport
 from qasm_optimizer.passes.horizon_options import HorizonOptions
 from qasm_optimizer.passes.paper_horizon_blocks import Remainder, find_first_block
 from qasm_optimizer.synthesis.methods import solve_problem
-from qasm_optimizer.synthesis.resynthesis import Resynthesis
+from qasm_optimizer.synthesis.resynthesis import Resynthesis, seconds_for_a_proof, with_own_gates_only
 from qasm_optimizer.synthesis.search import Options, Search
 
 _MOST_GENERATIONS = 8
+_MOST_FRUITLESS_SWEEPS = 3  # in a row
 _LEAST_WINDOW_SECONDS = 0.05
-_SHARES_PER_WINDOW = 8  # most windows need far less than an even share of the time
+_SHARES_PER_WINDOW = 2  # most windows need far less than an even share of the time
 _SECONDS_PER_BLOCK = 1e-4
 _SECONDS_PER_PROBLEM = 3e-3
 _WINDOW_MEMORY_BYTES = 1 << 30
@@ -47,19 +52,32 @@ def roll_horizon(circuit: Circuit, context: Context, options: HorizonOptions) ->
     """`circuit`, which fits the profile, after up to `options.passes` sweeps. It never scores worse."""
     solver = _WindowSolver(context, options)
     rewrites: list[Rewrite] = []
+    rng, fruitless = random.Random(context.seed), 0
     for _ in range(options.passes):
-        if context.budget.exhausted:
+        if context.budget.exhausted or fruitless == _MOST_FRUITLESS_SWEEPS:
             break
-        events = _sweep(circuit, solver, options)
+        events = _sweep(_resorted(circuit, rng) if fruitless else circuit, solver, options)
         steps = _rewrites(events, circuit.num_qubits)
         # Windows that got shallower at a price may all lie off the longest path.
         if not steps or (context.objective == "depth" and context.score(steps[-1].result()) > context.score(circuit)):
-            break
+            fruitless += 1
+            continue
+        fruitless = 0
         rewrites += steps
         circuit = steps[-1].result()
         if context.on_progress is not None:
             context.on_progress("horizon", context.profile.cost(circuit))
     return PassResult(circuit, tuple(rewrites), solver.report(), solver.optimal, solver.timed_out)
+
+
+def _resorted(circuit: Circuit, rng: random.Random) -> Circuit:
+    """The same gates on each qubit, in another of the orders that Figure 1 admits, so that other blocks form."""
+    clocks: defaultdict[int, float] = defaultdict(float)
+    times = []
+    for _, qubits in circuit:
+        times.append(max(clocks[qubit] for qubit in qubits) + rng.expovariate(1))
+        clocks.update(dict.fromkeys(qubits, times[-1]))
+    return circuit[np.argsort(times, kind="stable")]
 
 
 def _sweep(circuit: Circuit, solver: _WindowSolver, options: HorizonOptions) -> list[_Event]:
@@ -149,10 +167,20 @@ class _WindowSolver:
         context.budget.spend(_SECONDS_PER_PROBLEM)
         problem = self.resynthesis.problem(Circuit.of(len(qubits), local), qubits, options.window_length)
         settings = Options(options.window_solver, context.solver, memory_bytes=_WINDOW_MEMORY_BYTES, seed=context.seed)
-        budget = context.budget.part(max(share, _LEAST_WINDOW_SECONDS))
-        search = solve_problem(problem, budget, settings, refuse_large=False)
-        if search.models:
-            self._with_models.append(search)
+
+        def solved(problem: Problem, seconds: float) -> Search:
+            budget = context.budget.part(max(seconds, _LEAST_WINDOW_SECONDS))
+            search = solve_problem(problem, budget, settings, refuse_large=False)
+            if search.models:
+                self._with_models.append(search)
+            return search
+
+        # With too many gates to choose from, a search stays too shallow to find anything. The window's own go further.
+        fewer, numbers = with_own_gates_only(problem)
+        if len(numbers) < len(problem.gates) and seconds_for_a_proof(problem, len(local) - 1) > share:
+            word, share = solved(fewer, share).word, 0.0
+            problem = replace(problem, warm_start=None if word is None else tuple(numbers[gate] for gate in word))
+        search = solved(problem, share)
         if search.word is None:
             return local, False
         return [problem.gates[gate].instruction for gate in search.word], search.status == "optimal"

@@ -10,7 +10,7 @@ from qasm_optimizer.errors import InputError
 from qasm_optimizer.synthesis.meet_in_the_middle import meet_in_the_middle
 from qasm_optimizer.synthesis.milp.cuts import ForbiddenWords, valid_cuts
 from qasm_optimizer.synthesis.milp.paper_model import build_model, solve_paper_model
-from qasm_optimizer.synthesis.milp.products import ModelTooLarge
+from qasm_optimizer.synthesis.milp.selection import ModelTooLarge
 from qasm_optimizer.synthesis.milp.state_graph import solve_state_graph
 from qasm_optimizer.synthesis.problem import Problem
 from qasm_optimizer.synthesis.search import Options, Search, Stopped

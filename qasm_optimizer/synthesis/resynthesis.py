@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import Operation
@@ -12,6 +14,21 @@ from qasm_optimizer.synthesis.gate_sets import default_grid, grid_operations, pl
 from qasm_optimizer.synthesis.problem import Choice, Problem
 
 _TOLERANCE = 1e-12  # rounding only: a replacement has to pass the equivalence check
+
+
+def seconds_for_a_proof(problem: Problem, length: float) -> float:
+    """A rough guess at the time that meeting in the middle takes to rule out all circuits of `length` gates."""
+    branching = max(1.5, 0.4 * len(problem.gates))
+    return float(branching ** math.ceil(min(length, 100) / 2) * 1e-6)
+
+
+def with_own_gates_only(problem: Problem) -> tuple[Problem, list[int]]:
+    """The problem over the operations of its warm start, wherever they may stand, and their numbers in `problem`."""
+    word = problem.warm_start or ()
+    operations = {problem.gates[gate].instruction.operation for gate in word}
+    numbers = [gate for gate, choice in enumerate(problem.gates) if choice.instruction.operation in operations]
+    gates = tuple(problem.gates[gate] for gate in numbers)
+    return replace(problem, gates=gates, warm_start=tuple(map(numbers.index, word))), numbers
 
 
 class Resynthesis:

@@ -78,6 +78,11 @@ def test_cuts(cuts):
         assert_agrees(*case(seed % 7, objective, size=3, max_gates=3), method="milp", cuts=cuts)
 
 
+def test_rounding_in_highs_loses_no_circuit():
+    cuts = "no-long-ends,no-equivalent-pairs,no-equivalent-triplets"
+    assert assert_agrees(*case(1010, "cost", num_qubits=1), method="milp", solver="highs", cuts=cuts).objective == 2.1
+
+
 def test_a_redundant_sequence_stays_if_its_replacement_is_dearer():
     gates = [{"gate": "t", "weight": 1}, {"gate": "s", "weight": 3}]
     assert synthesize(target="s", gates=gates, max_gates=3, method="milp").objective == 2

@@ -110,6 +110,13 @@ def test_a_window_that_times_out_is_kept():
     assert rolled(circuit, CLIFFORD_T, seconds=0).circuit is circuit
 
 
+def test_a_large_gate_set_does_not_hide_a_gain():
+    ladder = [call("cx", (0, 2)), call("cx", (1, 2)), call("t", 2), call("cx", (1, 2)), call("cx", (0, 2))]
+    circuit = Circuit.of(4, [*ladder, call("cx", (0, 3)), call("cx", (1, 3)), call("cx", (0, 2))])
+    profile = profile_of(u=1, t=1, rx=1, ry=1, cx=10, cp=10, crx=10, cry=10)
+    assert len(rolled(circuit, profile, seconds=1, window_length=8, max_qubits=4, passes=1).circuit) < len(circuit)
+
+
 def test_as_a_pass_of_optimize():
     source = (Path(__file__).parent / "parity_50.qasm").read_text()
     settings = Settings(selected_pass="horizon", horizon=HorizonOptions(7, 5, 4), work=1000)

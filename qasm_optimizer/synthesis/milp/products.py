@@ -23,18 +23,15 @@ from qasm_optimizer.synthesis.matrices import (
     special,
 )
 from qasm_optimizer.synthesis.milp.cuts import ForbiddenWords
-from qasm_optimizer.synthesis.milp.selection import Selection
+from qasm_optimizer.synthesis.milp.selection import Selection, check_size
 from qasm_optimizer.synthesis.problem import Word
 
 # A polygon around the unit circle. A mixture of its corners stands for r + is, which Proposition 3 keeps on the circle.
 _CORNERS = 8
 _PHASE_POLYGON = np.exp(2j * np.pi * np.arange(_CORNERS) / _CORNERS) / math.cos(math.pi / _CORNERS)
 _MOST_END_COEFFICIENTS = 400_000
-_BYTES_PER_COEFFICIENT = 500  # in this process and the solver's together, with their share of rows and variables
-
-
-class ModelTooLarge(Exception):
-    """The model would need about `args[0]` bytes."""
+# Ranges as narrow as a solver's own tolerance make it lose feasible points. Too wide a range is caught by the matrix.
+_LEAST_SLACK = 3e-5
 
 
 class Products:
@@ -54,7 +51,7 @@ class Products:
             )
         self.columns = probe(problem.dimension) if "probe" in self.cuts else identity
         self.end_phases = np.ones(1, dtype=np.complex128) if problem.exact_phase else _PHASE_POLYGON
-        self.slack = problem.tolerance * problem.dimension**0.5  # of one entry
+        self.slack = max(_LEAST_SLACK, problem.tolerance * problem.dimension**0.5)  # of one entry
         self.states: dict[int, Numbers] = {}
 
         positions, hull = selection.positions, "hull" in self.cuts
@@ -83,8 +80,12 @@ class Products:
                 words.append([(*w, gate) for w in words[-1] for gate in followers(w, padded=selection.padded)])
             return words[length]
 
-        head = 1
-        tail = min(2 if "hc2" in self.cuts else int("hc1" in self.cuts), selection.positions - 1)
+        pairs_fit = selection.letters**2 * size * len(self.end_phases) <= 4 * _MOST_END_COEFFICIENTS
+        head, tail = 1, int("hc1" in self.cuts)
+        if "hc2" in self.cuts:
+            tail = 2 if pairs_fit else 1
+            selection.search.note(None if pairs_fit else "HC-1 stood in for HC-2, which would be too large")
+        tail = min(tail, selection.positions - 1)
         while "long-ends" in self.cuts and head + tail < selection.positions:
             sizes = [
                 len(of_length(length)) * selection.letters * size * len(phases)
@@ -94,7 +95,6 @@ class Products:
             if sizes[grow_tail] > _MOST_END_COEFFICIENTS:
                 break
             head, tail = head + (not grow_tail), tail + grow_tail
-        self._check_size(0, selection.letters**tail if tail <= 2 else 0, 0)
         # Where the cuts leave no word, any word will do: their own rows make the model infeasible.
         return of_length(head) or [(0,) * head], of_length(tail) or [(0,) * tail]
 
@@ -102,10 +102,7 @@ class Products:
         size, search = 2 * self.columns.size, self.selection.search
         ends = size * (heads * len(self.start_phases) + tails * len(self.end_phases))
         per_step = 4 * np.count_nonzero(self.gates) * self.columns.shape[1] + 10 * size * len(self.gates)
-        coefficients = int(ends + steps * per_step)
-        if coefficients * _BYTES_PER_COEFFICIENT > search.options.memory_bytes:
-            raise ModelTooLarge(coefficients * _BYTES_PER_COEFFICIENT)
-        search.work(2e-7 * coefficients)
+        check_size(search, int(ends + steps * per_step))
 
     def _new_state(self) -> Numbers:
         return self.model.add_variables(2 * self.columns.size, -1, 1).reshape(self.columns.shape[1], -1)

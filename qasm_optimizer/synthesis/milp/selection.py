@@ -12,6 +12,19 @@ from qasm_optimizer.synthesis.problem import Word
 from qasm_optimizer.synthesis.search import Search
 from qasm_optimizer.synthesis.solvers import Model, Solution
 
+_BYTES_PER_COEFFICIENT = 500  # in this process and the solver's together, with their share of rows and variables
+
+
+class ModelTooLarge(Exception):
+    """The model would need about `args[0]` bytes."""
+
+
+def check_size(search: Search, coefficients: int) -> None:
+    """Call this before adding that many coefficients to a model."""
+    if coefficients * _BYTES_PER_COEFFICIENT > search.options.memory_bytes:
+        raise ModelTooLarge(coefficients * _BYTES_PER_COEFFICIENT)
+    search.work(2e-7 * coefficients)
+
 
 class Selection:
     """A model with the binaries `z[p, g]` of section II.4, counted from 0.
@@ -25,6 +38,8 @@ class Selection:
         self.model = model = Model()
         self.num_gates = len(search.problem.gates)
         self.letters = self.num_gates + padded
+        scheduled = len(search.resources.schedules) * search.problem.num_qubits * (5 * positions + self.letters)
+        check_size(search, positions * (4 * self.letters + scheduled))
         self.z = model.add_variables(positions * self.letters, 0, 1, integer=True).reshape(positions, self.letters)
         for (position, gate), variable in np.ndenumerate(self.z):
             model.names[int(variable)] = f"z_{gate if gate < self.num_gates else 'identity'}_{position}"
@@ -43,11 +58,11 @@ class Selection:
                 model.minimize(terms)
 
     def word(self, solution: Solution) -> Word:
-        gates = self.z[:, : self.num_gates].tolist()
+        gates: list[list[int]] = self.z[:, : self.num_gates].tolist()
         return tuple(gate for row in gates for gate, variable in enumerate(row) if solution.is_set(variable))
 
     def exclude(self, solution: Solution) -> None:
-        chosen = [int(variable) for variable in self.z.ravel() if solution.is_set(variable)]
+        chosen = [variable for variable in self.z.ravel().tolist() if solution.is_set(variable)]
         self.model.add_constraint(dict.fromkeys(chosen, 1), upper=len(chosen) - 1)
 
     def link(self, position: int, variables: Numbers, gates: Numbers) -> None:

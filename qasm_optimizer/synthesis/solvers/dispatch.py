@@ -51,7 +51,8 @@ def solve(
     An `isolated` solve runs in a child process, which is killed if the solver overruns or `budget.stop` is set; the
     first costs an interpreter's start. Otherwise the solver runs in this process, free of the interpreter lock, and
     the limit is soft: that suits many tiny models. A counted budget becomes a limit on work, so runs repeat exactly.
-    `branch_only` makes SCIP a plain depth-first search, for models on which its other techniques only take time.
+    `branch_only` is for dense models with a weak relaxation: it makes SCIP a plain depth-first search, and turns off
+    the presolve of HiGHS.
     """
     check_solver(solver)
     name, note = _capable(model, (prefer or "scip") if solver in (None, "auto") else str(solver))

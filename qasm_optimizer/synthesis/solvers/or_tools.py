@@ -113,6 +113,8 @@ def _parameters(model: Model, request: Request) -> parameters_pb2.SolveParameter
     )
     if request.solver != "highs":  # its thread count is global to the process, so MathOpt refuses to set it
         parameters.threads = request.threads if request.solver == "cp-sat" and not request.counted else 1
+    if request.solver == "highs" and request.branch_only:
+        parameters.presolve = parameters_pb2.EMPHASIS_OFF  # it can take nearly dependent equations for infeasible
     if request.solver == "cp-sat":
         parameters.cp_sat.catch_sigint_signal = False
     if request.solver == "scip":
