@@ -1,13 +1,14 @@
 """What can be proved about how good a whole circuit is.
 
-A small circuit is solved whole by meeting in the middle, with no limit on the length, over a finite set of angles.
-A search that does not finish still leaves a bound. The bounds of `optimality_bounds` cover all angles.
+A small circuit is solved whole by meeting in the middle, over a finite set of angles and every length at which a
+better one could exist. A search that does not finish still leaves a bound.
+The bounds of `optimality_bounds` cover all angles.
 """
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from qasm_optimizer.budget import Budget
@@ -15,11 +16,12 @@ from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import Operation
 from qasm_optimizer.circuit.rewrite import Replacement, Rewrite
 from qasm_optimizer.passes.context import Context, PassResult
-from qasm_optimizer.passes.optimality_bounds import structural_bound
+from qasm_optimizer.passes.optimality_bounds import lightest_weight, structural_bound
 
 _MOST_QUBITS = 6  # the checker replays a replacement by its matrix
 _MOST_GATES = 40
 _MOST_GATES_FOR_A_BOUND = 2000
+_MOST_CHOICES_FOR_A_GLANCE = 150
 _ANY_LENGTH = 10**9
 _MEMORY_BYTES = 512 << 20
 # Nominal seconds: for a bound when there is no budget, for one when there is, and for searches of falling promise.
@@ -59,7 +61,7 @@ def certify_optimality(circuit: Circuit, context: Context) -> tuple[PassResult, 
         bound, scope = structural.value, f"{rivals}, at any angles: {structural.reason}."
     is_small = len(qubits) <= _MOST_QUBITS and len(circuit) <= _MOST_GATES
     if is_small and not context.budget.exhausted and not _attains(circuit, bound, context):
-        best, searched = _solve_whole(narrow, tuple(qubits.tolist()), context)
+        best, searched = _solve_whole(narrow, tuple(qubits.tolist()), context, structural.surplus if structural else 0)
         best = best.relabelled(qubits, circuit.num_qubits)
         if context.score(best) < context.score(circuit):
             result = PassResult(best, (Rewrite(circuit, (Replacement(0, len(circuit), best),)),))
@@ -86,30 +88,36 @@ def _attains(circuit: Circuit, bound: float, context: Context) -> bool:
     return _value(circuit, context) <= bound * (1 + 1e-9)
 
 
-def _solve_whole(circuit: Circuit, qubits: tuple[int, ...], context: Context) -> tuple[Circuit, float]:
-    """The best circuit found, and a lower bound."""
+def _solve_whole(circuit: Circuit, qubits: tuple[int, ...], context: Context, surplus: float) -> tuple[Circuit, float]:
+    """The best circuit found, and a lower bound. `circuit` is narrowed from `qubits`."""
     from qasm_optimizer.synthesis.methods import solve_problem
     from qasm_optimizer.synthesis.resynthesis import Resynthesis, seconds_for_a_proof
     from qasm_optimizer.synthesis.search import Options
 
-    problem = Resynthesis(context.profile, context.objective, merging=False).problem(circuit, qubits, _ANY_LENGTH)
-    # How long a better circuit could be.
-    value, lightest = _value(circuit, context), min((choice.weight for choice in problem.gates), default=1.0)
+    profile = context.profile
+    value = _value(circuit.relabelled(qubits, max(qubits) + 1), context)
+    longest: float = _ANY_LENGTH  # of any better circuit
     if context.objective == "depth":
         longest = (value - 1) * len(qubits)
-    else:
-        longest = value / lightest - 1 if lightest else math.inf
-    if seconds_for_a_proof(problem, longest) <= min(_PROOF_SECONDS, context.budget.remaining):
+    elif lightest := lightest_weight(profile):
+        longest = min(longest, max(0, math.floor((value * (1 - 1e-12) - surplus) / lightest)))
+
+    resynthesis = Resynthesis(profile, context.objective, merging=False)
+    choices = resynthesis.most_grid_choices(qubits)
+    if seconds_for_a_proof(choices, longest) <= min(_PROOF_SECONDS, context.budget.remaining):
         budget = context.budget.part(_PROOF_SECONDS)
-    else:  # unless the gates generate few unitaries, as Clifford gates on two qubits do
-        is_finite = len(qubits) <= 2 and not any(gate.num_angles for gate in context.profile.gates)
+    elif choices > _MOST_CHOICES_FOR_A_GLANCE:
+        return circuit, 0.0
+    else:  # a proof is unlikely, unless the gates generate few unitaries, as Clifford gates on two qubits do
+        is_finite = len(qubits) <= 2 and not any(gate.num_angles for gate in profile.gates)
         seconds = min(_FINITE_GROUP_SECONDS if is_finite else _GLANCE_SECONDS, context.budget.remaining)
         budget = Budget(seconds, counted=True, stop=context.budget.stop)
         context.budget.spend(seconds)
+    problem = resynthesis.problem(circuit, qubits, int(longest))
+    problem = replace(problem, max_depth=value) if context.objective == "depth" else replace(problem, max_cost=value)
     search = solve_problem(problem, budget, Options(memory_bytes=_MEMORY_BYTES))
-    if search.word is None:  # the circuit itself fell outside the tolerance, so the bound does not cover it
-        return circuit, 0.0
-    return problem.circuit(search.word), min(value, search.value(min(search.bound, search.loss)))
+    best = circuit if search.word is None else problem.circuit(search.word)
+    return best, min(value, search.value(min(search.bound, search.loss)))
 
 
 def _angle_set(circuit: Circuit, context: Context) -> str:

@@ -7,14 +7,13 @@ reach all that depend on it. On two qubits the Cartan decomposition also gives t
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qasm_optimizer.circuit.circuit import Circuit
-from qasm_optimizer.circuit.gates import GATES, PAULI_MATRICES, Matrix, primitives
+from qasm_optimizer.circuit.gates import GATES, PAULI_MATRICES, Gate, Matrix, primitives
 from qasm_optimizer.circuit.metrics import is_clifford
 from qasm_optimizer.hardware.profile import Profile
 from qasm_optimizer.synthesis.matrices import random_unit_vector, special
@@ -25,8 +24,11 @@ _MOST_CLIFFORD_QUBITS = 256
 
 
 class Bound(NamedTuple):
+    """Under the cost objective, a circuit of n gates also costs at least n · `lightest_weight` + `surplus`."""
+
     value: float
     reason: str
+    surplus: float = 0.0
 
 
 class _Influence(NamedTuple):
@@ -50,27 +52,37 @@ def structural_bound(circuit: Circuit, profile: Profile, objective: str, seconds
     if not influence.differs_from_identity:
         return None
 
-    # No surcharge is below zero, and a local weight counts wherever it applies.
-    weights = [*profile.gates.items(), *((gate, weight) for (gate, _), weight in profile.local_weights.items())]
-    weights = [(gate, weight) for gate, weight in weights if gate.num_qubits <= count]
-    wide = [(gate, weight) for gate, weight in weights if gate.num_qubits > 1]
-    widest = max((gate.num_qubits for gate, _ in wide), default=2)
-    entangling = math.ceil((count - _components(influence.reaches)) / (widest - 1))
+    wide = [(gate, weight) for gate, weight in _weights(profile) if 1 < gate.num_qubits <= count]
+    links = count - _components(influence.reaches)  # a gate on k qubits makes at most k - 1 of them
     if count == 2 and all(gate in _LIKE_CNOT for gate, _ in wide):
-        entangling = max(entangling, _fewest_cnots(circuit.unitary()))
-
+        links = max(links, _fewest_cnots(circuit.unitary()))
     plain = "the circuit is not the identity"
-    needs = f"the unitary needs at least {entangling} gate{'s' if entangling > 1 else ''} on more than one qubit"
+    needs = f"the unitary needs at least {links} two-qubit gate{'s' * (links > 1)}"
+    widest = max((gate.num_qubits for gate, _ in wide), default=2)
+    if widest > 2:
+        needs += ", or wider gates that join as many qubits"
+
     if objective == "depth":
         reached = int(influence.reaches.sum(axis=1).max())
         layers = next(layers for layers in range(reached + 1) if widest**layers >= reached)
-        bounds = [Bound(1, plain), Bound(math.ceil(entangling / max(1, count // 2)), needs)]
-        bounds.append(Bound(layers, f"one qubit's input affects the outputs of {reached}"))
-    else:
-        bounds = [Bound(min(weight for _, weight in weights), plain)]
-        bounds.append(Bound(entangling * min((weight for _, weight in wide), default=0.0), needs))
-    best = max(bounds, key=lambda bound: bound.value)
-    return best if best.value > 0 else None
+        spread = Bound(layers, f"one qubit's input affects the outputs of {reached}")
+        return max(Bound(1, plain), spread, Bound(links if count == 2 else 0, needs), key=lambda bound: bound.value)
+
+    def cost_of_links(less: float) -> float:
+        return links * min(((weight - less) / (gate.num_qubits - 1) for gate, weight in wide), default=0.0)
+
+    lightest = lightest_weight(profile)
+    value = max(lightest, cost_of_links(0.0))
+    return Bound(value, needs if value > lightest else plain, cost_of_links(lightest)) if value else None
+
+
+def lightest_weight(profile: Profile) -> float:
+    return min(weight for _, weight in _weights(profile))
+
+
+def _weights(profile: Profile) -> list[tuple[Gate, float]]:
+    """Every weight that a gate has anywhere. A surcharge only adds to it."""
+    return [*profile.gates.items(), *((gate, weight) for (gate, _), weight in profile.local_weights.items())]
 
 
 def _components(reaches: NDArray[np.bool_]) -> int:

@@ -21,6 +21,7 @@ from qasm_optimizer.passes.context import Context, PassResult, SolverReport
 from qasm_optimizer.passes.horizon_options import HorizonOptions
 from qasm_optimizer.passes.paper_horizon_blocks import Remainder, find_first_block
 from qasm_optimizer.synthesis.methods import solve_problem
+from qasm_optimizer.synthesis.problem import Problem
 from qasm_optimizer.synthesis.resynthesis import Resynthesis, seconds_for_a_proof, with_own_gates_only
 from qasm_optimizer.synthesis.search import Options, Search
 
@@ -177,7 +178,7 @@ class _WindowSolver:
 
         # With too many gates to choose from, a search stays too shallow to find anything. The window's own go further.
         fewer, numbers = with_own_gates_only(problem)
-        if len(numbers) < len(problem.gates) and seconds_for_a_proof(problem, len(local) - 1) > share:
+        if len(numbers) < len(problem.gates) and seconds_for_a_proof(len(problem.gates), len(local) - 1) > share:
             word, share = solved(fewer, share).word, 0.0
             problem = replace(problem, warm_start=None if word is None else tuple(numbers[gate] for gate in word))
         search = solved(problem, share)

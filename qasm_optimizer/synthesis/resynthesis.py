@@ -16,9 +16,9 @@ from qasm_optimizer.synthesis.problem import Choice, Problem
 _TOLERANCE = 1e-12  # rounding only: a replacement has to pass the equivalence check
 
 
-def seconds_for_a_proof(problem: Problem, length: float) -> float:
+def seconds_for_a_proof(num_choices: int, length: float) -> float:
     """A rough guess at the time that meeting in the middle takes to rule out all circuits of `length` gates."""
-    branching = max(1.5, 0.4 * len(problem.gates))
+    branching = max(1.5, 0.4 * num_choices)
     return float(branching ** math.ceil(min(length, 100) / 2) * 1e-6)
 
 
@@ -43,6 +43,14 @@ class Resynthesis:
         on_grid = (grid_operations(gate, default_grid(gate)) for gate in profile.gates)
         self._operations = [operation for operations in on_grid for operation in operations]
         self._on_grid: dict[tuple[int, ...], list[Choice]] = {}
+
+    def most_grid_choices(self, qubits: tuple[int, ...]) -> int:
+        """At least the number of `grid_choices`, at none of the work."""
+        coupling, count = self.profile.coupling, len(qubits)
+        places = [math.perm(count, width) for width in range(max(count, 2) + 1)]
+        if coupling is not None:
+            places[2] = sum(pair in coupling.pairs for pair in itertools.permutations(qubits, 2))
+        return sum(places[gate.num_qubits] for gate, _ in self._operations if gate.num_qubits <= count)
 
     def grid_choices(self, qubits: tuple[int, ...]) -> list[Choice]:
         if qubits not in self._on_grid:

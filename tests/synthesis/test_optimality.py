@@ -43,6 +43,19 @@ def test_a_cheaper_circuit_comes_with_its_rewrite():
     assert (optimality.status, optimality.lower_bound) == ("optimal", 1)
 
 
+def test_cheap_one_qubit_gates_do_not_prevent_a_proof():
+    _, optimality = certify(ghz(3), profile_of(u=1, h=1, rz=1, cx=10, cp=10, ccx=40))
+    assert (optimality.status, optimality.lower_bound) == ("optimal", 21)
+    result, optimality = certify(ghz(2), profile_of(h=1, u=1, cx=10, cu3=10.5, iswap=10))
+    assert (result.rewrites, optimality.status) == ((), "optimal")
+
+
+def test_weights_and_edges_are_those_of_the_circuits_own_qubits():
+    profile = profile_of([(0, 1), (4, 5)], directed=True, h=1, cx=3)
+    circuit = Circuit.of(6, [call("h", 4), call("h", 5), call("cx", (4, 5)), call("h", 4), call("h", 5)])
+    assert certify(circuit, profile)[1].lower_bound == 7
+
+
 def test_a_longer_circuit_may_be_cheaper():
     result, optimality = certify(Circuit.of(1, [call("z", 0)]), profile_of(z=5, t=1))
     assert (len(result.circuit), optimality.status, optimality.lower_bound) == (4, "optimal", 4)

@@ -2,6 +2,7 @@ import importlib.util
 import itertools
 import multiprocessing
 import random
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -74,7 +75,7 @@ def test_a_licence_that_is_too_small():
 
 
 def test_gurobi_not_installed(monkeypatch):
-    monkeypatch.setitem(__import__("sys").modules, "gurobipy", None)
+    monkeypatch.setitem(sys.modules, "gurobipy", None)
     with pytest.raises(InputError, match="not installed"):
         check_solver("gurobi")
     solution = solve(knapsack(2)[0], Budget(60), solver="auto", isolated=False)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import importlib.util
 import math
 from dataclasses import replace
@@ -15,6 +14,7 @@ from qasm_optimizer.synthesis.solvers.backend import solve_here
 from qasm_optimizer.synthesis.solvers.isolation import solve_in_child
 from qasm_optimizer.synthesis.solvers.model import Model
 from qasm_optimizer.synthesis.solvers.solution import SOLVER_NAMES, Request, Solution, SolverUnavailable
+from qasm_optimizer.text import suggest
 
 _LONGEST_LIMIT = 1e8
 _GRACE_SECONDS = 0.25  # for a solver that stops on time to send its answer
@@ -23,9 +23,8 @@ _GRACE_SECONDS = 0.25  # for a solver that stops on time to send its answer
 def check_solver(name: str | None) -> None:
     """Raise `InputError` if `name` is no solver, or one that is not installed. Loads no solver."""
     if name is not None and name not in SOLVER_NAMES:
-        close = difflib.get_close_matches(str(name).lower(), SOLVER_NAMES, 1)
-        hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(SOLVER_NAMES)}"
-        raise InputError(f"unknown solver {name!r}; {hint}")
+        advice = suggest(str(name), SOLVER_NAMES) or f"; choose from {', '.join(SOLVER_NAMES)}"
+        raise InputError(f"unknown solver {name!r}{advice}")
     if name == "gurobi" and importlib.util.find_spec("gurobipy") is None:
         raise InputError("Gurobi is not installed (pip install gurobipy)")
 
