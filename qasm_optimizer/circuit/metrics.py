@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from qasm_optimizer.circuit.circuit import Circuit, Indices
 from qasm_optimizer.circuit.gates import Instruction, Operation, primitives
-from qasm_optimizer.jit import kernel
 
 
 class Counts(NamedTuple):
@@ -44,21 +43,10 @@ def depth(circuit: Circuit) -> int:
 
 def layers(circuit: Circuit, levels: NDArray[np.int64] | None = None) -> Indices:
     """The earliest layer of each gate, from 1. `levels`, the last busy layer of each qubit, is advanced in place."""
+    from qasm_optimizer.circuit.layering import fill_layers
+
     if levels is None:
         levels = np.zeros(circuit.num_qubits, dtype=np.int64)
     result = np.empty(len(circuit), dtype=np.int32)
-    _fill_layers(np.ascontiguousarray(circuit.qubits), levels, result)
+    fill_layers(np.ascontiguousarray(circuit.qubits), levels, result)
     return result
-
-
-@kernel
-def _fill_layers(qubits: Indices, levels: NDArray[np.int64], result: Indices) -> None:
-    for index in range(len(qubits)):
-        layer = 0
-        for qubit in qubits[index]:
-            if qubit >= 0:
-                layer = max(layer, levels[qubit])
-        for qubit in qubits[index]:
-            if qubit >= 0:
-                levels[qubit] = layer + 1
-        result[index] = layer + 1

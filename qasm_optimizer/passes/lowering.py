@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,15 +31,21 @@ _THOROUGH_GATES = 20_000
 _NEUTRAL = Profile("neutral", {GATES["rz"]: 0.0, GATES["h"]: 0.0, GATES["cz"]: 0.0}, non_clifford_surcharge=1.0)
 
 
+class Lowering(NamedTuple):
+    """Both fit the profile. `spelt` is `finished` before Euler forms hid the Clifford gates that solvers work with."""
+
+    spelt: PassResult
+    finished: PassResult
+
+
 def lower(circuit: Circuit, profile: Profile) -> PassResult:
     """The cheapest of the input, if it fits, and its `lowerings`. Its two-qubit gates must sit on coupled pairs."""
-    return min(
-        [PassResult(circuit), *lowerings(circuit, profile).values()], key=lambda each: profile.cost(each.circuit)
-    )
+    results = [PassResult(circuit), *(each.finished for each in lowerings(circuit, profile).values())]
+    return min(results, key=lambda each: profile.cost(each.circuit))
 
 
-def lowerings(circuit: Circuit, profile: Profile) -> dict[str, PassResult]:
-    """Ways to fit the profile, by the name of their last stage. Raises InexpressibleError if the input has none."""
+def lowerings(circuit: Circuit, profile: Profile) -> dict[str, Lowering]:
+    """Ways to fit the profile, by the name of their stage. Raises InexpressibleError if there is none."""
     results = {}
     has_composites = composite_gates(circuit, profile).any()
     if has_composites or circuit.qubits.shape[1] > 2:
@@ -50,9 +57,9 @@ def lowerings(circuit: Circuit, profile: Profile) -> dict[str, PassResult]:
         results["fold"] = expand(circuit, profile)
     except InexpressibleError:
         if not results:
-            results["cancel"] = PassResult(cancel_gates(circuit))
-            if profile.cost(results["cancel"].circuit) == math.inf:
+            if profile.cost(cancel_gates(circuit)) == math.inf:
                 raise
+            results["cancel"] = _keeping_gates(cancel_gates(circuit), profile)
     return results
 
 
@@ -66,27 +73,21 @@ def composite_gates(circuit: Circuit, profile: Profile) -> NDArray[np.bool_]:
     return mask & (profile.weights(circuit) < math.inf) if mask.any() else mask
 
 
-def expand(circuit: Circuit, profile: Profile) -> PassResult:
+def expand(circuit: Circuit, profile: Profile) -> Lowering:
     """Take every gate apart, fold, merge by Euler angles and KAK, and spell the result."""
-    parts = skeleton_sized(circuit)
-    if len(parts) > 1:
-        spelt = [spell(fold_skeleton(skeleton_of(part)), natives_of(profile)) for part in parts]
-        return _with_runs_merged(Circuit.joined(circuit.num_qubits, spelt), profile)
-    skeleton = fold_skeleton(skeleton_of(circuit))
-    candidates = []
-    merged = merge_numerically(skeleton)
-    try:
-        candidates.append(finish(skeleton, profile))
-    except InexpressibleError:
-        if merged is None:
-            raise
+    natives = natives_of(profile)
+    skeletons = [fold_skeleton(skeleton_of(part)) for part in skeleton_sized(circuit)]
+    merged = merge_numerically(skeletons[0]) if len(skeletons) == 1 else None
+    spellings = []
     if merged is not None:
-        try:
-            candidates.append(merged[1].then(finish(merged[0], profile)))
-        except InexpressibleError:
-            if not candidates:
-                raise
-    return min(candidates, key=lambda each: (profile.cost(each.circuit), len(each.circuit)))
+        with suppress(InexpressibleError):
+            spellings.append(merged[1].then(PassResult(spell(merged[0], natives))))
+    with suppress(InexpressibleError) if spellings else nullcontext():
+        spellings.insert(
+            0, PassResult(Circuit.joined(circuit.num_qubits, [spell(each, natives) for each in skeletons]))
+        )
+    results = [Lowering(spelt, spelt.then(with_runs_merged(spelt.circuit, profile))) for spelt in spellings]
+    return min(results, key=lambda each: (profile.cost(each.finished.circuit), len(each.finished.circuit)))
 
 
 def merge_numerically(skeleton: Skeleton) -> tuple[Skeleton, PassResult] | None:
@@ -102,15 +103,12 @@ def merge_numerically(skeleton: Skeleton) -> tuple[Skeleton, PassResult] | None:
     if result.rewrites:
         result = result.then(PassResult(spell(fold_skeleton(skeleton_of(result.circuit)), natives_of(_NEUTRAL))))
     result = result.then(merge_runs(result.circuit, _NEUTRAL, fewest_rotations=2 if thorough else 4))
-    return (fold_skeleton(skeleton_of(result.circuit)), result) if result.rewrites else None
+    merged = fold_skeleton(skeleton_of(result.circuit)) if result.rewrites else skeleton
+    is_smaller = (merged.num_entanglers, merged.num_rotations) < (skeleton.num_entanglers, skeleton.num_rotations)
+    return (merged, result) if is_smaller else None
 
 
-def finish(skeleton: Skeleton, profile: Profile) -> PassResult:
-    """The skeleton in the profile's gates."""
-    return _with_runs_merged(spell(skeleton, natives_of(profile)), profile)
-
-
-def _with_runs_merged(spelt: Circuit, profile: Profile) -> PassResult:
+def with_runs_merged(spelt: Circuit, profile: Profile) -> PassResult:
     """Spelling treats each rotation alone, which is best unless a run has several or one gate can hold them all."""
     natives = natives_of(profile)
     if natives.has_compact_gates:
@@ -120,7 +118,7 @@ def _with_runs_merged(spelt: Circuit, profile: Profile) -> PassResult:
     return merge_runs(spelt, profile, fewest_rotations=2 if len(spelt) <= _THOROUGH_GATES else 4)
 
 
-def _keeping_gates(circuit: Circuit, profile: Profile) -> PassResult:
+def _keeping_gates(circuit: Circuit, profile: Profile) -> Lowering:
     """Spell only the gates that do not fit, each on its own."""
     misfits = profile.weights(circuit) == math.inf
 
@@ -131,4 +129,4 @@ def _keeping_gates(circuit: Circuit, profile: Profile) -> PassResult:
     if misfits.any():
         steps = (spelt(each) if misfit else [each] for each, misfit in zip(circuit, misfits.tolist(), strict=True))
         circuit = cancel_gates(Circuit.of(circuit.num_qubits, (each for step in steps for each in step)))
-    return merge_runs(circuit, profile)
+    return Lowering(PassResult(circuit), merge_runs(circuit, profile))

@@ -1,29 +1,69 @@
-"""The search over one unitary circuit."""
+"""The search over one unitary circuit: lower it, share the budget among the solvers, and end with the MILP pass."""
 
 from __future__ import annotations
 
-import math
+import random
+from dataclasses import replace
+from functools import partial
 
 from qasm_optimizer.circuit.circuit import Circuit
-from qasm_optimizer.passes.context import Context, Outcome, PassResult, Stage
-from qasm_optimizer.passes.lowering import finish, lower
-from qasm_optimizer.passes.skeleton.entanglers import anneal_entanglers
-from qasm_optimizer.passes.skeleton.fold import fold_skeleton
-from qasm_optimizer.passes.skeleton.hops import pairs_of
-from qasm_optimizer.passes.skeleton.natives import natives_of
-from qasm_optimizer.passes.skeleton.skeleton import skeleton_of
+from qasm_optimizer.passes.context import Context, Outcome, PassResult
+from qasm_optimizer.passes.leaderboard import Leaderboard
+from qasm_optimizer.passes.lowering import lowerings
+
+_T_COUNT_SHARE = 0.7
+_COST_SHARE_UNDER_DEPTH = 0.25
+_MILP_SHARE, _MOST_MILP_SECONDS = 0.05, 2.0
+_REORDERING_SHARE = 0.01
+_SHORTEST_SEARCH = 0.004  # seconds; less is used up before a solver starts
 
 
 def optimize_circuit(circuit: Circuit, context: Context) -> Outcome:
     """Lower `circuit` to the profile's gates and improve it. Its gates must already sit on coupled qubits."""
-    profile = context.profile
-    milestones = [lower(circuit, profile)]
-    natives = natives_of(profile)
-    if not context.budget.exhausted and natives.entanglers and len(milestones[0].circuit):
-        skeleton = fold_skeleton(skeleton_of(milestones[0].circuit))
-        skeleton = anneal_entanglers(skeleton, pairs_of(skeleton, natives), context.budget.part(0.5), context.seed)
-        result = milestones[0].then(finish(skeleton, profile))
-        if context.score(result.circuit) < context.score(milestones[0].circuit):
-            milestones.append(result)
-    cost = profile.cost(milestones[-1].circuit)
-    return Outcome(tuple(milestones), (Stage("fold", min(profile.cost(circuit), cost), cost, 0.0),))
+    board = Leaderboard(circuit, context)
+    for name, (spelt, finished) in lowerings(circuit, context.profile).items():
+        board.enter(name, finished, spelt)
+    if context.budget.remaining > _SHORTEST_SEARCH and len(board.best.circuit) > 1:
+        _search(board, context, max_cost=context.profile.cost(circuit))
+    return board.outcome()
+
+
+def _search(board: Leaderboard, context: Context, *, max_cost: float) -> None:
+    from qasm_optimizer.passes import depth, milp
+    from qasm_optimizer.passes.lanes import side_by_side
+    from qasm_optimizer.passes.rounds import lower_t_count, run_rounds
+
+    budget, rng = context.budget, random.Random(context.seed)
+    kept = min(_MILP_SHARE * budget.remaining, _MOST_MILP_SECONDS) + _REORDERING_SHARE * budget.remaining
+    by_depth = context.objective == "depth"
+
+    def for_cost(share: float) -> Context:
+        return replace(context, objective="cost", budget=budget.part(share * (budget.remaining - kept)))
+
+    if not by_depth:
+        lower_t_count(board, for_cost(_T_COUNT_SHARE))
+    run_rounds(board, for_cost(_COST_SHARE_UNDER_DEPTH if by_depth else 1.0), rng)
+
+    def flatten(start: PassResult, own: Context) -> PassResult:
+        return start.then(depth.reduce_depth(start.circuit, own, max_cost=max_cost))
+
+    if by_depth:
+        starts = [board.best if lane % 2 else board.cheapest for lane in range(context.threads)]
+        jobs = [partial(flatten, start) for start in starts]
+        board.enter("depth", min(side_by_side(jobs, context, budget.remaining - kept, rng), key=board.rank))
+    if not budget.exhausted:
+        selecting = replace(context, budget=budget.part(min(kept, 0.85 * budget.remaining)))
+        board.enter("milp", board.best.then(milp.select_windows(board.best.circuit, selecting, max_cost=max_cost)))
+    if not budget.exhausted and not by_depth:
+        board.enter("reorder", flatten(board.best, replace(context, budget=budget.part(kept))))
+
+
+def warm_up(context: Context) -> None:
+    """Load or compile every kernel and table that a search under this profile may use."""
+    from qasm_optimizer.passes import milp, t_count, table
+    from qasm_optimizer.passes.rounds import rewards_fewer_rotations
+
+    table.warm_up(context)
+    milp.warm_up(context)
+    if rewards_fewer_rotations(context.profile):
+        t_count.warm_up()

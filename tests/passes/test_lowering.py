@@ -17,8 +17,9 @@ THETA = Angle.of_symbol("theta")
 
 
 def assert_all_lowerings_sound(circuit, profile, values=None):
-    for result in lowerings(circuit, profile).values():
-        assert_sound(circuit, result, profile, values)
+    for lowering in lowerings(circuit, profile).values():
+        for result in lowering:
+            assert_sound(circuit, result, profile, values)
 
 
 @pytest.mark.parametrize("profile", CONTINUOUS)
@@ -78,7 +79,7 @@ def test_a_long_run_becomes_its_euler_form(weights, most):
 
 def test_paulis_are_not_left_spread_over_the_qubits():
     fan_out = [call("x", 0), *(call("cx", (qubit, qubit + 1)) for qubit in range(6))]
-    assert len(lowerings(Circuit.of(7, fan_out), NAM)["fold"].circuit) == 7
+    assert len(lowerings(Circuit.of(7, fan_out), NAM)["fold"].finished.circuit) == 7
 
 
 def test_a_profile_without_cliffords_keeps_the_gates_that_it_has():

@@ -1,7 +1,7 @@
 """The 24 one-qubit Cliffords as look-up tables.
 
 An axis is X = 1, Z = 2 or Y = 3, so that multiplying Paulis is XOR up to phase. A signed axis adds `MINUS`.
-Clifford 4·c + p is the axis permutation c of six, in the variant that applies Pauli p first. Clifford 0 is the identity.
+Clifford 4·c + p is the axis permutation c of six, in the variant that applies Pauli p first. 0 is the identity.
 """
 
 from __future__ import annotations

@@ -34,6 +34,11 @@ QUBIT_MASK = 0xFFFF
 MAX_ROTATIONS = (1 << 25) - 1
 
 
+def turns_on(qubits: Integers, axes: Integers, quarters: int) -> Gates:
+    """`turn` for arrays."""
+    return axes | quarters << QUARTERS_SHIFT | qubits << FIRST_SHIFT | qubits << SECOND_SHIFT
+
+
 @lean_helper
 def first_axis(gate: int) -> int:
     return gate & 3

@@ -16,6 +16,7 @@ import numpy as np
 from qasm_optimizer.jit import lean_helper, lean_kernel
 from qasm_optimizer.passes.skeleton.cliffords import IMAGE, INVERSE, MINUS, PRODUCT, TURN
 from qasm_optimizer.passes.skeleton.encoding import (
+    QUARTERS_SHIFT,
     Bytes,
     Floats,
     Gates,
@@ -26,6 +27,7 @@ from qasm_optimizer.passes.skeleton.encoding import (
     rotation_of,
     second_axis,
     second_qubit,
+    turns_on,
 )
 
 UNREACHABLE = 1e12  # stands in for an infinite cost, so that a path always exists
@@ -58,8 +60,8 @@ def lay_out(
     debts = np.zeros(num_qubits, dtype=np.uint8)
     _choose_debts(anchors, kinds, pair_gates, parity_costs, cliffords[cheapest], costs, trail, debts)
 
-    kept = np.flatnonzero(anchors >> 4 & 3 == 0)
-    ends = np.arange(num_qubits) * (1 << 6 | 1 << 22)
+    kept = np.flatnonzero(anchors >> QUARTERS_SHIFT & 3 == 0)
+    ends = turns_on(np.arange(num_qubits), np.zeros(num_qubits, dtype=np.int64), 0)
     size = len(kept) + num_qubits
     layout = Layout(
         np.concatenate([anchors[kept], ends]),

@@ -14,9 +14,6 @@ from qasm_optimizer.jit import lean_helper, lean_kernel
 from qasm_optimizer.passes.skeleton.angles import TAG_MODULUS
 from qasm_optimizer.passes.skeleton.cliffords import X, Y, Z
 from qasm_optimizer.passes.skeleton.encoding import (
-    FIRST_SHIFT,
-    QUARTERS_SHIFT,
-    SECOND_SHIFT,
     Bytes,
     Gates,
     Integers,
@@ -26,6 +23,7 @@ from qasm_optimizer.passes.skeleton.encoding import (
     rotation_of,
     second_axis,
     second_qubit,
+    turns_on,
 )
 from qasm_optimizer.passes.skeleton.skeleton import Skeleton
 
@@ -37,7 +35,7 @@ def with_signs(reference: Skeleton, gates: Gates) -> Skeleton:
     wrong = (ends != own_ends).reshape(-1, 4)
     paulis = wrong[:, X] * Z | wrong[:, Z] * X
     qubits = np.flatnonzero(paulis)
-    correction = paulis[qubits] | 2 << QUARTERS_SHIFT | qubits << FIRST_SHIFT | qubits << SECOND_SHIFT
+    correction = turns_on(qubits, paulis[qubits], 2)
     return replace(
         reference,
         gates=np.concatenate([gates, correction]),

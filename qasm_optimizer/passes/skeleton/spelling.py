@@ -150,6 +150,6 @@ def _possible(word: Word, angle: Angle, natives: Natives) -> tuple[Operation, ..
         raise InexpressibleError(f"profile {name!r} has no gate with a free angle, which {angle.terms[0][0]} needs")
     remainder = abs(math.remainder(angle.value, math.pi / 2))
     raise InexpressibleError(
-        f"the gates of profile {name!r} cannot express a rotation by {remainder:.12g} (up to sign and multiples of π/2) "
-        "exactly; give --epsilon to approximate it, or use a profile with rz"
+        f"the gates of profile {name!r} cannot express a rotation by {remainder:.12g} (up to sign and multiples "
+        "of π/2) exactly; give --epsilon to approximate it, or use a profile with rz"
     )

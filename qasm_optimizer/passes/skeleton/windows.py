@@ -11,19 +11,23 @@ from qasm_optimizer.passes.skeleton.encoding import (
     Bytes,
     Gates,
     Integers,
+    entangler,
     first_axis,
     first_qubit,
     quarters_of,
     random_below,
+    rotation,
     rotation_of,
     second_axis,
     second_qubit,
 )
-from qasm_optimizer.passes.skeleton.frames import MAX_WINDOW_ROTATIONS, Frames, Walk, products_anticommute
+from qasm_optimizer.passes.skeleton.frames import MAX_STEPS, MAX_WINDOW_ROTATIONS, Frames, Walk, products_anticommute
 
 MAX_SCAN = 2048
+MAX_ANCHORS = MAX_STEPS + MAX_WINDOW_ROTATIONS
 _MAX_MEMBERS = 128
 _OUTSIDE = 3
+MEMBERS, AHEAD, ROTATIONS, ENTANGLERS, SCANNED = range(5)
 
 
 class Window(NamedTuple):
@@ -34,15 +38,18 @@ class Window(NamedTuple):
     ahead: Integers  # the positions of other gates that lie among them and must move in front
     rotations: Integers  # the gates among the members that are rotations
     rows: Integers  # [4·wire + axis] → the product held there at the window's start
-    sizes: Integers  # how many members, gates ahead, rotations and entanglers; and all gates scanned so far
+    sizes: Integers  # indexed by MEMBERS, AHEAD, ROTATIONS, ENTANGLERS, and SCANNED, which is never reset
+    anchors: Gates  # a walk's entanglers and rotations, on wires 0 to 2
     wire_of: Bytes  # [qubit] → its wire, or `_OUTSIDE`
     taken: Bytes  # [qubit] → a bit for each axis on which a member acts
     behind: Bytes  # [qubit] → a bit for each axis on which a gate acts that must stay behind the window
 
 
 def new_window(num_qubits: int) -> Window:
-    integers = (np.zeros(size, dtype=np.int64) for size in (3, _MAX_MEMBERS, MAX_SCAN, MAX_WINDOW_ROTATIONS, 12, 5))
-    return Window(*integers, *(np.full(num_qubits, fill, dtype=np.uint8) for fill in (_OUTSIDE, 0, 0)))  # type: ignore[call-arg]
+    sizes = (3, _MAX_MEMBERS, MAX_SCAN, MAX_WINDOW_ROTATIONS, 12, 5, MAX_ANCHORS)
+    wires, members, ahead, rotations, rows, counts, anchors = (np.zeros(size, dtype=np.int64) for size in sizes)
+    wire_of, taken, behind = (np.full(num_qubits, fill, dtype=np.uint8) for fill in (_OUTSIDE, 0, 0))
+    return Window(wires, members, ahead, rotations, rows, counts, anchors, wire_of, taken, behind)
 
 
 @lean_helper
@@ -103,12 +110,12 @@ def gather(gates: Gates, seed: int, stop: int, entanglers: int, window: Window, 
         wire_of[wires[wire]] = _OUTSIDE
         taken[wires[wire]] = 0
     sizes = window.sizes
-    sizes[0], sizes[1], sizes[2], sizes[3] = members, needed_ahead, rotations, count
-    sizes[4] += position - seed
+    sizes[MEMBERS], sizes[AHEAD], sizes[ROTATIONS], sizes[ENTANGLERS] = members, needed_ahead, rotations, count
+    sizes[SCANNED] += position - seed
 
 
 @lean_helper
-def wire_in(window: Window, qubit: int) -> int:
+def _wire_in(window: Window, qubit: int) -> int:
     return (qubit == window.wires[1]) + 2 * (qubit == window.wires[2])
 
 
@@ -121,6 +128,12 @@ def add_to_other_axes(rows: Integers, row: int, product: int) -> None:
 
 
 @lean_helper
+def _entangle(rows: Integers, own: int, other: int, twisted: int) -> None:
+    add_to_other_axes(rows, own, rows[other] ^ rows[own] * (twisted & 1))
+    add_to_other_axes(rows, other, rows[own] ^ rows[other] * (twisted >> 1))
+
+
+@lean_helper
 def pose(gates: Gates, window: Window, tables: Frames, walk: Walk, twisted: int) -> int:
     """Fill in the window's `rows` and the walk's rotations, and return the frame at its start.
 
@@ -129,23 +142,62 @@ def pose(gates: Gates, window: Window, tables: Frames, walk: Walk, twisted: int)
     rows = window.rows
     for row in range(12):
         rows[row] = (row & 3) << 2 * (row >> 2)
-    rotation = window.sizes[2]
-    for member in range(window.sizes[0] - 1, -1, -1):
+    number = window.sizes[ROTATIONS]
+    for member in range(window.sizes[MEMBERS] - 1, -1, -1):
         gate = gates[window.members[member]]
-        own = 4 * wire_in(window, first_qubit(gate)) + first_axis(gate)
+        own = 4 * _wire_in(window, first_qubit(gate)) + first_axis(gate)
         if second_axis(gate):
-            other = 4 * wire_in(window, second_qubit(gate)) + second_axis(gate)
-            add_to_other_axes(rows, own, rows[other] ^ rows[own] * (twisted & 1))
-            add_to_other_axes(rows, other, rows[own] ^ rows[other] * (twisted >> 1))
+            other = 4 * _wire_in(window, second_qubit(gate)) + second_axis(gate)
+            _entangle(rows, own, other, twisted)
             continue
         if rotation_of(gate):
-            rotation -= 1
-            walk.products[rotation] = rows[own]
+            number -= 1
+            walk.products[number] = rows[own]
         if quarters_of(gate):
             add_to_other_axes(rows, own, rows[own])
-    for rotation in range(window.sizes[2]):
+    for number in range(window.sizes[ROTATIONS]):
         waits_for = 0
-        for earlier in range(rotation):
-            waits_for |= products_anticommute(walk.products[rotation], walk.products[earlier]) << earlier
-        walk.waits_for[rotation] = waits_for
+        for earlier in range(number):
+            waits_for |= products_anticommute(walk.products[number], walk.products[earlier]) << earlier
+        walk.waits_for[number] = waits_for
     return int(tables.frame_of[tables.plane_of[rows[1], rows[2]], tables.plane_of[rows[5], rows[6]]])
+
+
+@lean_helper
+def _row_holding(rows: Integers, wire: int, product: int) -> int:
+    return int(4 * wire + 1 + (rows[4 * wire + 2] == product) + 2 * (rows[4 * wire + 3] == product))
+
+
+@lean_helper
+def follow(steps: int, window: Window, tables: Frames, walk: Walk, twisted: int) -> int:
+    """Write the walk into `anchors` and return their number. `rows` become those at its end."""
+    rows = window.rows
+    written = count = 0
+    for step in range(steps + 1):
+        due = walk.done[step] & ~written
+        written |= due
+        number = 0
+        while due >> number:
+            if due >> number & 1:
+                row = 1
+                while rows[row] != walk.products[number]:
+                    row += 1
+                window.anchors[count] = rotation(row >> 2, row & 3, rotation_of(window.rotations[number]))
+                count += 1
+            number += 1
+        if step < steps:
+            move, frame = walk.moves[step], walk.frames[step]
+            first, second = int(move >= 18), 1 + (move >= 9)
+            own = _row_holding(rows, first, tables.held[frame, 3 * first + move // 3 % 3])
+            other = _row_holding(rows, second, tables.held[frame, 3 * second + move % 3])
+            window.anchors[count] = entangler(first, own & 3, second, other & 3)
+            count += 1
+            _entangle(rows, own, other, twisted)
+    return count
+
+
+@lean_helper
+def on_qubits(anchor: int, window: Window) -> int:
+    """An anchor with its wires replaced by their qubits."""
+    wires = entangler(first_qubit(anchor), 0, second_qubit(anchor), 0)
+    return anchor ^ wires | entangler(window.wires[first_qubit(anchor)], 0, window.wires[second_qubit(anchor)], 0)

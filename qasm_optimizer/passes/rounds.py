@@ -1,0 +1,121 @@
+"""Share a budget among the solvers in rounds, giving more of it to those that gain."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import pairwise
+
+from qasm_optimizer.circuit.angle import PI
+from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.hardware.profile import Profile
+from qasm_optimizer.passes.context import Context, PassResult
+from qasm_optimizer.passes.lanes import side_by_side
+from qasm_optimizer.passes.leaderboard import Leaderboard
+from qasm_optimizer.passes.lowering import composite_gates, expand, merge_numerically, with_runs_merged
+from qasm_optimizer.passes.recipes import SECONDS_PER_GATE, SECONDS_PER_TRIP, Recipe, recipes_for
+from qasm_optimizer.passes.skeleton.cliffords import AXES
+from qasm_optimizer.passes.skeleton.fold import fold_skeleton
+from qasm_optimizer.passes.skeleton.natives import natives_of
+from qasm_optimizer.passes.skeleton.skeleton import skeleton_of
+from qasm_optimizer.passes.skeleton.spelling import InexpressibleError, spell
+
+_FIRST_SHARE, _GROWTH = 0.03, 1.7  # slow cooling gains most, so rounds grow
+_USEFUL_SECONDS_PER_SQUARED_GATE = 4e-5  # a longer round is worth less than another one
+_PATIENCE = 6  # full-length rounds without a gain, after which the search has converged
+_SHARED_GATES = 4000  # a longer circuit is divided among the threads; a shorter one is given to each
+_MOST_REWRITES = 40
+_MERGING_SECONDS_PER_GATE = 4e-5
+
+# Fewer rotations come at the price of several entanglers each.
+_ENTANGLERS_PER_ROTATION = 3
+
+
+def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None:
+    """Each round runs a solver on every thread, from the best circuit so far, and keeps the best result.
+
+    Solvers are drawn in proportion to their credit, which rises with each result that improves on its start.
+    """
+    budget = context.budget
+    recipes = recipes_for(board.base.circuit, context)
+    credit = {name: 0.7**rank for rank, name in enumerate(recipes)}
+    untried, seconds, stale = list(recipes), _FIRST_SHARE * budget.remaining, 0
+    while stale < _PATIENCE and len(board.cheapest.circuit) > 1:
+        size = len(board.base.circuit)
+        overhead = SECONDS_PER_TRIP + SECONDS_PER_GATE * size
+        useful = 4 * overhead + _USEFUL_SECONDS_PER_SQUARED_GATE * size**2
+        if budget.remaining < 1.5 * overhead:
+            break
+        seconds = min(max(seconds, 4 * overhead), useful)
+        if budget.remaining < (1 + _GROWTH) * seconds:
+            seconds = min(budget.remaining, useful)
+        names = [
+            untried.pop(0) if untried else rng.choices(list(credit), list(credit.values()))[0]
+            for _ in range(1 if size > _SHARED_GATES else context.threads)
+        ]
+        start, before = _numerically_merged(board.base, context, seconds / 4), board.cost_rank(board.cheapest)[:2]
+        entries = []
+        circuits = _run([recipes[name] for name in names], start.circuit, context, seconds, rng)
+        for name, circuit in zip(names, circuits, strict=True):
+            base = start.then(PassResult(circuit))
+            entries.append((name, base.then(with_runs_merged(circuit, context.profile)), base))
+            credit[name] = 0.5 * credit[name] + (1.0 if board.cost_rank(entries[-1][1])[:2] < before else 0.02)
+        board.enter(*min(entries, key=lambda entry: board.cost_rank(entry[1])))
+        stale = 0 if board.cost_rank(board.cheapest)[:2] < before else stale + (seconds >= useful)
+        seconds *= _GROWTH
+
+
+def _run(
+    recipes: list[Recipe], circuit: Circuit, context: Context, seconds: float, rng: random.Random
+) -> list[Circuit]:
+    if len(circuit) <= _SHARED_GATES:
+        return side_by_side([partial(recipe, circuit) for recipe in recipes], context, seconds, rng)
+    inner = (
+        int(len(circuit) * (lane + rng.uniform(-0.1, 0.1)) / context.threads) for lane in range(1, context.threads)
+    )
+    jobs: list[Callable[[Context], Circuit]] = [
+        partial(recipes[0], circuit[start:stop]) for start, stop in pairwise([0, *inner, len(circuit)])
+    ]
+    return [Circuit.joined(circuit.num_qubits, side_by_side(jobs, context, seconds, rng))]
+
+
+def _numerically_merged(base: PassResult, context: Context, most_seconds: float) -> PassResult:
+    """Annealing brings together rotations and blocks that Euler angles and KAK can then merge."""
+    natives = natives_of(context.profile)
+    seconds = SECONDS_PER_TRIP + _MERGING_SECONDS_PER_GATE * len(base.circuit)
+    if not natives.free_axes or seconds > most_seconds or len(base.rewrites) > _MOST_REWRITES:
+        return base
+    context.budget.spend(seconds)
+    merged = merge_numerically(fold_skeleton(skeleton_of(base.circuit)))
+    if merged is None or composite_gates(base.circuit, context.profile).any():
+        return base
+    with suppress(InexpressibleError):
+        return base.then(merged[1]).then(PassResult(spell(merged[0], natives)))
+    return base
+
+
+def rewards_fewer_rotations(profile: Profile) -> bool:
+    natives = natives_of(profile)
+    rotation = min(natives.rotation(axis, PI / 4).cost for axis in AXES)
+    return any(rotation > _ENTANGLERS_PER_ROTATION * profile.weight(each.operation) for each in natives.entanglers[:1])
+
+
+def lower_t_count(board: Leaderboard, context: Context) -> None:
+    """Trade π/4 rotations for Clifford gates, if the profile prices them high enough."""
+    if not rewards_fewer_rotations(context.profile):
+        return
+    from qasm_optimizer.passes.folding import fold
+    from qasm_optimizer.passes.t_count import reduce_t_count
+
+    overhead = 2 * SECONDS_PER_GATE * len(board.base.circuit)
+    context = replace(context, budget=context.budget.part(context.budget.remaining - overhead))
+    reduced = board.base.then(reduce_t_count(fold(board.base.circuit), context))
+    entry = board.cheapest, board.base
+    if len(reduced.rewrites) > len(board.base.rewrites):
+        with suppress(InexpressibleError):
+            spelt, finished = expand(reduced.circuit, context.profile)
+            entry = reduced.then(finished), reduced.then(spelt)
+    board.enter("t-count", *entry)
