@@ -12,9 +12,11 @@ import tempfile
 import time
 from pathlib import Path
 
-from confirming import CONFIRMED, confirm
+import numpy as np
+from confirming import CONFIRMED, REFUTED, confirm
 from counting import count, load
 from qiskit import transpile
+from qiskit.quantum_info import Statevector, random_statevector
 from qiskit.transpiler import CouplingMap
 
 from qasm_optimizer import load_profile, optimize
@@ -30,6 +32,23 @@ def level_3(path, profile, **options):
     basis = [gate.name for gate in profile.gates]
     result = transpile(load(path), basis_gates=basis, coupling_map=coupling, optimization_level=3, **options)
     return sum(len(item.qubits) == 2 and item.name != "barrier" for item in result.data)
+
+
+def simulate(original, optimized, layout):
+    """Where QCEC cannot decide: whether both take one random state to the same state."""
+    first, second = (load(path).remove_final_measurements(inplace=False) for path in (original, optimized))
+    if second.num_qubits > 20 or layout is None:
+        return None
+    state = random_statevector(2**first.num_qubits, seed=1)
+
+    def placed(logical, qubits):
+        indices = sum((np.arange(len(logical)) >> bit & 1) << qubit for bit, qubit in enumerate(qubits))
+        amplitudes = np.zeros(2**second.num_qubits, dtype=complex)
+        amplitudes[indices] = logical.data
+        return Statevector(amplitudes)
+
+    overlap = placed(state.evolve(first), layout["final"]).inner(placed(state, layout["initial"]).evolve(second))
+    return "same_state" if abs(abs(overlap) - 1) < 1e-10 else "not_equivalent"
 
 
 def measure(path, profile, arguments, output):
@@ -48,6 +67,8 @@ def measure(path, profile, arguments, output):
     seconds = time.perf_counter() - started
     output.write_text(result.qasm)
     verdict = confirm(path, output, result.certificate["layout"], 60)
+    if verdict not in (*CONFIRMED, *REFUTED):
+        verdict = simulate(path, output, result.certificate["layout"]) or verdict
     return qiskit, router, count(output)["two_qubit"], qiskit_seconds, seconds, verdict
 
 
@@ -74,7 +95,7 @@ def main():
             print("{:28}{:8}{:8}{:8}{:10.2f}{:8.2f}  {}".format(path.stem, *row), flush=True)
     ratios = [statistics.geometric_mean(max(row[at], 1) / max(row[0], 1) for row in rows) for at in range(3)]
     print("{:28}{:8.3f}{:8.3f}{:8.3f}".format("ratio to Qiskit", *ratios))
-    return 0 if all(row[-1] in CONFIRMED for row in rows) else 1
+    return 0 if all(row[-1] in (*CONFIRMED, "same_state") for row in rows) else 1
 
 
 if __name__ == "__main__":

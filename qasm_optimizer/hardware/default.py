@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
 
 from qasm_optimizer.circuit.circuit import Circuit
-from qasm_optimizer.circuit.gates import GATES, Gate, Operation
+from qasm_optimizer.circuit.gates import GATES, Gate
 from qasm_optimizer.circuit.program import Program
 from qasm_optimizer.hardware.loading import profile_from_json, profile_to_json
 from qasm_optimizer.hardware.profile import Coupling, Profile
@@ -67,24 +66,14 @@ def _as_written(circuits: list[Circuit], used: set[Gate], num_qubits: int) -> Pr
     rows = whole.qubits[(whole.qubits[:, 1] >= 0) & ~is_wide]
     keys = np.unique(rows[:, 0].astype(np.int64) * num_qubits + rows[:, 1])
     pairs = {divmod(key, num_qubits) for key in keys.tolist()}
-    # A gate on three qubits couples them all. It has no place on a coupling graph, so its parts stand in.
+    # A gate on three qubits couples them all.
     for row in set(map(tuple, whole.qubits[is_wide].tolist())):
         pairs.update(permutations([qubit for qubit in row if qubit >= 0], 2))
-    gates = {gate for gate in used if gate.num_qubits <= 2}
-    gates |= {part.gate for each in whole.operations if each.gate.num_qubits > 2 for part in _narrow_parts(each)}
     both_ways = pairs | {(second, first) for first, second in pairs}
-    directed = pairs != both_ways and any(gate.num_qubits == 2 and not gate.symmetric for gate in gates)
+    directed = pairs != both_ways and any(gate.num_qubits == 2 and not gate.symmetric for gate in used)
     coupling = Coupling(num_qubits, frozenset(pairs if directed else both_ways), directed)
     description = "Only the gates and the qubit pairs that the program already uses, so it runs where it ran before."
-    return Profile("as-written", _weighted(gates), coupling, description=description)
-
-
-def _narrow_parts(operation: Operation) -> Iterator[Operation]:
-    if operation.gate.num_qubits <= 2 or operation.gate.body is None:
-        yield operation
-    else:
-        for part, _ in operation.gate.body(*operation.angles):
-            yield from _narrow_parts(part)
+    return Profile("as-written", _weighted(used), coupling, description=description)
 
 
 def _weighted(gates: set[Gate]) -> dict[Gate, float]:

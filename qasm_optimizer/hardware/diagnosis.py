@@ -82,13 +82,19 @@ def _entangles(gate: Gate) -> bool:
     return all(np.linalg.matrix_rank(tensor.transpose(order).reshape(4, 4), tol=1e-9) > 1 for order in orders)
 
 
+def _has_room_for_wide_gates(coupling: Coupling | None) -> bool:
+    if coupling is None:
+        return True
+    return any(coupling.allows((a, b, c)) for a, b in coupling.edges for c in coupling.graph[a] if c != b)
+
+
 def _entangling_findings(profile: Profile) -> Iterator[Finding]:
-    usable = [gate for gate in profile.gates if profile.coupling is None or gate.num_qubits <= 2]
+    usable = [gate for gate in profile.gates if gate.num_qubits <= 2 or _has_room_for_wide_gates(profile.coupling)]
     if not any(map(_entangles, usable)) and (profile.coupling is None or profile.coupling.num_qubits > 1):
         yield Finding("error", "not universal: no gate entangles two qubits; add one such as cx, cz, ecr or rzz")
     for gate in profile.gates:
         if gate not in usable:
-            yield Finding("warning", f"{gate.name} is never used: on a coupling graph, gates act on at most two qubits")
+            yield Finding("warning", f"{gate.name} is never used: no three qubits are all coupled with one another")
 
 
 def _weight_findings(profile: Profile) -> Iterator[Finding]:

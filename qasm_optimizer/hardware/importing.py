@@ -170,7 +170,7 @@ def _assemble(name: str, size: int | None, offers: dict[str, Offer], notes: list
     for native, offer in offers.items():
         wanted = pairs if offer.num_qubits > 1 else {(qubit,) for qubit in range(size or 0)} - {(q,) for q in dead}
         if offer.num_qubits > 2 and (pairs is not None or offer.places is not None):
-            notes.append(f"{native} is left out: a coupling graph has no place for a gate on three qubits")
+            notes.append(f"{native} is left out: a profile cannot say where a gate on three qubits runs")
         elif offer.name == "rzz" and fixed and offer.places is not None:
             notes.append(f"{native} is left out: beside a fixed entangling gate, devices take only some of its angles")
         elif offer.places is not None and (wanted is None or not wanted <= offer.places.keys()):

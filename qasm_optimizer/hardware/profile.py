@@ -6,6 +6,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import permutations
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -26,11 +27,19 @@ _FEW_GATES = 8
 
 @dataclass(frozen=True)
 class Coupling:
-    """`pairs` holds every ordered pair that a two-qubit gate may act on: both orders, unless `directed`."""
+    """`pairs` holds every ordered pair that a two-qubit gate may act on: both orders, unless `directed`.
+
+    A wider gate may act on qubits that are all coupled with one another in both orders.
+    """
 
     num_qubits: int
     pairs: frozenset[tuple[int, int]]
     directed: bool = False
+
+    def allows(self, qubits: tuple[int, ...]) -> bool:
+        if len(qubits) == 2:
+            return qubits in self.pairs
+        return qubits[0] < self.num_qubits and self.pairs.issuperset(permutations(qubits, 2))
 
     @cached_property
     def edges(self) -> tuple[tuple[int, int], ...]:
@@ -67,9 +76,7 @@ class Profile:
         """The cost of `operation` on `qubits`, or on typical ones; infinite where it is not allowed."""
         weight = self.gates.get(operation.gate, math.inf)
         if qubits is not None:
-            if (coupling := self.coupling) is not None and (
-                qubits not in coupling.pairs if len(qubits) > 1 else qubits[0] >= coupling.num_qubits
-            ):
+            if self.coupling is not None and not self.coupling.allows(qubits):
                 return math.inf
             weight = self.local_weights.get((operation.gate, qubits), weight)
         if self.non_clifford_surcharge and not is_clifford(operation):
@@ -90,6 +97,11 @@ class Profile:
         columns = places.searchsorted(keys)
         columns[places[columns] != keys] = -1
         weights = table[rows[circuit.codes], columns]
+        if self.coupling is not None and circuit.qubits.shape[1] > 2:
+            wide = np.flatnonzero((circuit.qubits[:, 2] >= 0) & (weights < math.inf))
+            for first, second in permutations(circuit.qubits[wide].astype(np.int64).T, 2):
+                keys = _place_key(first, second)
+                weights[wide[(first >= 0) & (second >= 0) & (places[places.searchsorted(keys)] != keys)]] = math.inf
         if self.non_clifford_surcharge:
             cliffords = np.array([is_clifford(operation) for operation in circuit.operations])
             weights[~cliffords[circuit.codes]] += self.non_clifford_surcharge
@@ -114,10 +126,7 @@ class Profile:
         row_of = {gate: row for row, gate in enumerate(self.gates)}
         table = np.full((len(row_of) + 1, len(ordered) + 1), math.inf)
         for gate, row in row_of.items():
-            if self.coupling is None:
-                table[row] = self.gates[gate]
-            elif gate.num_qubits <= 2:
-                table[row, :-1] = self.gates[gate]
+            table[row, : None if self.coupling is None else -1] = self.gates[gate]
         for (gate, qubits), weight in self.local_weights.items():
             if gate in row_of and qubits in column_of:
                 table[row_of[gate], column_of[qubits]] = weight

@@ -42,10 +42,11 @@ def test_physical_qubits_keep_any_gates():
     assert default_profile(replace(program, physical=False)).coupling is None
 
 
-def test_a_toffoli_on_physical_qubits_can_be_expanded():
+def test_a_toffoli_on_physical_qubits_still_fits():
     program = program_of(call("ccx", (0, 1, 3)), physical=True)
     profile = default_profile(program)
-    assert names(profile) == {"h", "t", "tdg", "cx"}
+    assert names(profile) == {"ccx"}
+    assert [profile.weight(*call("ccx", qubits)) for qubits in [(0, 1, 3), (0, 1, 2)]] == [40, math.inf]
     assert profile.coupling.edges == ((0, 1), (0, 3), (1, 3))
     assert fits(program, profile)
 

@@ -241,6 +241,7 @@ def test_shipped_profiles():
 def test_weights_of_a_circuit_are_those_of_its_gates(length, without):
     document = {key: value for key, value in tomllib.loads(FULL).items() if key not in without}
     document["gates"]["ccx"] = 500
+    document.get("coupling", {}).get("edges", []).append([0, 2])
     profile = profile_from_json(document)
     circuit = random_circuit(length, 5, length, ["rz", "sx", "cx", "cx", "h", "ccx"])
     assert np.array_equal(profile.weights(circuit), [profile.weight(*instruction) for instruction in circuit])

@@ -106,6 +106,8 @@ def test_a_tiny_rotation_is_not_commuted_through():
         ("grid", networkx.path_graph(64)),
         ("grid", networkx.grid_2d_graph(5, 7)),
         ("line", networkx.path_graph(64)),
+        ("line", networkx.Graph((q, q + 32) for q in range(32))),
+        ("grid", networkx.Graph((q, q + 32) for q in range(32))),
     ],
 )
 def test_a_hidden_subgraph_needs_no_swap(name, graph):
@@ -142,6 +144,15 @@ def test_cheap_edges_are_preferred(gates):
     cheap = {(GATES["cx"], pair): 5.0 for pair in [(5, 6), (6, 5), (6, 7), (7, 6)]}
     result, _ = routed(Circuit.of(3, gates), replace(line(9), local_weights=cheap), 0.1, oracle=None)
     assert result.active_qubits().tolist() == [5, 6, 7]
+
+
+def test_swaps_are_preferred_to_a_very_bad_edge():
+    ring = [(0, 1), (1, 2), (2, 3), (3, 0)]
+    profile = profile_of(ring, u=1, cx=10)
+    profile = replace(profile, local_weights={(GATES["cx"], pair): 5000.0 for pair in [(0, 3), (3, 0)]})
+    circuit = Circuit.of(4, [step for pair in ring for step in (call("cx", pair), call("h", pair[1]))])
+    result, _ = routed(circuit, profile, 0.1)
+    assert all(set(qubits) != {0, 3} for _, qubits in result)
 
 
 def test_the_same_seed_and_counted_budget_give_the_same_route():

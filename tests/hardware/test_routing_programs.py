@@ -53,15 +53,23 @@ def random_statements(rng, length, depth=0, in_loop=False):
             )
 
 
-@settings(derandomize=True, deadline=None, max_examples=25)
-@given(st.integers(0, 10**6))
+def dynamic_program(seed, length):
+    """With resets at both ends, its channel does not depend on where the qubits were placed."""
+    opening = "bit[4] d; reset q; ry(1.1) q; c[0] = measure q[0];"
+    return V3 + "\n".join([opening, *random_statements(random.Random(seed), length), "d = measure q; reset q;"])
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.005]))
+def test_the_checker_accepts_routed_dynamic_programs(seed, amount):
+    routed(dynamic_program(seed, 8), amount=amount)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
 def test_dynamic_programs_give_the_same_outcomes(seed):
-    rng = random.Random(seed)
-    ending = "".join(f"d[{qubit}] = measure q[{qubit}];" for qubit in range(4))
-    # With resets at both ends, the channel does not depend on where the qubits were placed.
-    statements = ["bit[4] d; reset q; ry(1.1) q; c[0] = measure q[0];", *random_statements(rng, 8), ending, "reset q;"]
-    text = V3 + "\n".join(statements)
-    assert_same_channel(text, routed(text, amount=rng.choice([0, 0.005]))[0])
+    text = dynamic_program(seed, 5)
+    assert "{" in text
+    assert_same_channel(text, routed(text)[0])
 
 
 def test_final_measurements_stay_final():

@@ -72,23 +72,22 @@ def find_route(
     most_moves = width * min(2 * _window(num_qubits), num_qubits) * device.neighbours.shape[1]
     moves, scores, heap = np.empty((most_moves, 5), np.int32), np.empty(most_moves), np.empty(most_moves, np.int32)
     seen_keys = np.zeros(1 << (32 * width).bit_length(), dtype=np.int64)
-    count, origin, pieces = len(starts), -1, []
+    room = (moves, scores, heap, seen_keys, np.zeros(len(seen_keys)), *_scratch(num_qubits, device))
+    graph = (device.neighbours, device.edge_costs, device.hops, device.detours)
+    count, pieces = len(starts), []
     while True:
         if budget.exhausted:
             width = count
         history = np.empty((min(_HISTORY_ROWS // width, 4096, 64 + 8 * len(blocks)), width, 4), dtype=np.int32)
         best = np.zeros(starts.shape[1], dtype=np.int32)
-        steps, index, cost, work = _search(
-            *(blocks, device.neighbours, device.edge_costs, device.hops, device.detours, settings, seed),
-            *(states, values, count, history, best, moves, scores, heap, seen_keys, np.zeros(len(seen_keys))),
-            *_scratch(num_qubits, device),
-        )
+        arguments = (blocks, *graph, settings, seed, states, values, count, history, best, *room)
+        steps, index, cost, work = _search(*arguments)
         budget.spend(1e-4 + work * _SECONDS_PER_WORK)
         pieces.append(np.empty((steps, 3), dtype=np.int32))
         _trace_back(history, index, pieces[-1])
-        origin = int(best[_ORIGIN])
         if best[_WINDOW_LENGTH] == 0:
-            return Route(cost, layouts[origin], best[_HEADER : _HEADER + num_qubits].copy(), np.concatenate(pieces))
+            final = best[_HEADER : _HEADER + num_qubits].copy()
+            return Route(cost, layouts[best[_ORIGIN]], final, np.concatenate(pieces))
         # The history is full: go on from the best state alone.
         states[0, 0], values[0, 0, 0], count = best, cost, 1
         seen_keys[:] = 0
@@ -156,7 +155,7 @@ def _advance(
     fading: Floats,
     group_now: Indices,
     events: Indices,
-) -> tuple[float, float, int, int]:
+) -> tuple[float, float, int, np.int64]:
     """Run every block that can run, and refill the window. Gives their cost, the estimate, their count and a hash.
 
     The blocks are logged in `events`, if it has any rows. `group_now` holds, for each qubit, the groups of its first
@@ -165,7 +164,7 @@ def _advance(
     num_qubits = len(fading)
     recent, window = _HEADER + num_qubits, _HEADER + 3 * num_qubits
     capacity = (len(state) - window) >> 1
-    key = 0
+    key = np.int64(0)
     for qubit in range(num_qubits):
         fading[qubit], group_now[qubit, 0] = 1.0, -1
         key = (key + state[_HEADER + qubit]) * _KEY_FACTOR & _KEY_MASK

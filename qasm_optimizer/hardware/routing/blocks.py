@@ -112,9 +112,11 @@ def _gather(
 
 
 @lean_helper
-def _passed(axis: int, wire: int, gate: int, codes: Indices, qubits: Indices, tables: Table, links: Indices) -> int:
+def _passed(
+    axis: int | np.int64, wire: int, gate: int, codes: Indices, qubits: Indices, tables: Table, links: Indices
+) -> int:
     """What the gates linked from `gate` make of `axis` on `wire`, or BLOCKED unless that is an axis of the wire."""
-    pauli = axis  # with `wire` as the first qubit
+    pauli = int(axis)  # with `wire` as the first qubit
     while gate >= 0 and pauli != BLOCKED:
         if qubits[gate, 0] == wire:
             pauli = tables[codes[gate], pauli]

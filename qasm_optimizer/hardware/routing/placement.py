@@ -60,10 +60,13 @@ class Placer:
                     earlier[index, slot] = rank[other], self._uses[min(qubit, other), max(qubit, other)]
             needs = np.array([len(self._partners[qubit]) for qubit in order], dtype=np.int32)
             sites = np.empty(size, dtype=np.int32)
-            shuffled = np.array(self._rng.sample(range(device.size), device.size), dtype=np.int32)
+            # Filling the device from one end packs many small clusters without gaps.
+            roots = np.concatenate(device.components).astype(np.int32)
+            if attempt:
+                roots = np.random.default_rng(self._rng.getrandbits(32)).permutation(roots)
             most_steps = (20_000 + 50 * size) * (1 + attempt // 4)
             cost, steps = _embed(
-                *(earlier, needs, device.neighbours, site_degrees, device.hops, device.detours, shuffled),
+                *(earlier, needs, device.neighbours, site_degrees, device.hops, device.detours, roots),
                 *(cheapest - 1.0, best_cost, most_steps, np.zeros((size + 1, 3), np.int32), np.zeros(size + 1)),
                 *(np.zeros(device.size, dtype=np.bool_), sites),
             )
@@ -168,7 +171,7 @@ def _embed(
     site_degrees: Indices,
     hops: Hops,
     detours: Costs,
-    shuffled: Indices,
+    roots: Indices,
     least_detour: float,
     best_cost: float,
     most_steps: int,
@@ -186,7 +189,7 @@ def _embed(
     while depth >= 0 and steps < most_steps:
         steps += 1
         anchor = stack[earlier[depth, 0, 0], 0] if earlier[depth, 0, 0] >= 0 else -1
-        choices = site_degrees[anchor] if anchor >= 0 else len(shuffled)
+        choices = site_degrees[anchor] if anchor >= 0 else len(roots)
         if stack[depth, 1] == choices:
             depth -= 1
             if depth >= 0:
@@ -194,7 +197,7 @@ def _embed(
             continue
         choice = (stack[depth, 1] + stack[depth, 2]) % choices
         stack[depth, 1] += 1
-        site = neighbours[anchor, choice] if anchor >= 0 else shuffled[choice]
+        site = neighbours[anchor, choice] if anchor >= 0 else roots[choice]
         if taken[site] or site_degrees[site] < needs[depth]:
             continue
         cost, slot = costs[depth], 0
@@ -224,4 +227,7 @@ def _embed(
                 other = neighbours[anchor, slot]
                 if not taken[other] and hops[stack[0, 0], other] < nearest:
                     nearest, stack[depth, 2] = hops[stack[0, 0], other], slot
+        else:
+            while taken[roots[stack[depth, 2]]]:
+                stack[depth, 2] += 1
     return best_cost, steps

@@ -33,9 +33,12 @@ def best_events(
     threads: int = 1,
 ) -> tuple[Indices, Indices]:
     """The initial layout and the events (see `events_of`) of the best routing. `start` may fix the layout."""
-    if isinstance(start, Placer) and (layout := start.embedding(budget.part(budget.remaining / 2))) is not None:
+    layout = start.embedding(budget.part(budget.remaining / 3)) if isinstance(start, Placer) else None
+    if layout is not None and (device.is_uniform or budget.exhausted):
         start, budget = layout, budget.part(0.0)
     searches = [_Search(blocks, device, start, objective, random.Random(f"{seed}/{index}")) for index in range(threads)]
+    if layout is not None and start is not layout:  # swaps may yet be cheaper than a bad edge
+        searches[0].try_layout(layout, budget)
     if threads == 1 or budget.exhausted:
         searches = searches[:1]
         searches[0].run(budget)
@@ -96,6 +99,10 @@ class _Search:
                 width = max(1, min(2 * width, widest))
             elif affordable < 0.8:
                 return
+
+    def try_layout(self, layout: Indices, budget: Budget) -> None:
+        rows = self._blocks[:, : CNOTS + 1].copy()
+        self._offer(np.arange(len(rows), dtype=np.int32), rows, self._route(rows, layout[None], 1, budget))
 
     @property
     def _is_fixed(self) -> bool:
