@@ -162,7 +162,8 @@ def _assemble(name: str, size: int | None, offers: dict[str, Offer], notes: list
         document["coupling"] = {"qubits": 1, "edges": []}
     if main is not None and pairs is not None:
         if broken := {tuple(sorted(pair)) for pair in main.places or ()} - {tuple(sorted(pair)) for pair in pairs}:
-            notes.append(f"broken edges are left out: {', '.join(f'{a}-{b}' for a, b in sorted(broken))}")
+            kind = "broken" if max_error >= 1 else "broken or noisy"
+            notes.append(f"{kind} edges are left out: {', '.join(f'{a}-{b}' for a, b in sorted(broken))}")
         directed = any(pair[::-1] not in pairs for pair in pairs)
         document["coupling"] = {"qubits": size, "directed": directed, "edges": sorted(pairs)}
 

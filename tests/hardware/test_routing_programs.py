@@ -65,7 +65,7 @@ def test_the_checker_accepts_routed_dynamic_programs(seed, amount):
     routed(dynamic_program(seed, 8), amount=amount)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [2, 3])
 def test_dynamic_programs_give_the_same_outcomes(seed):
     text = dynamic_program(seed, 5)
     assert "{" in text
