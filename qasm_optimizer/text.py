@@ -18,8 +18,8 @@ _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with that o
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 
-# Windows-1252, with its five unassigned bytes read as in Latin-1.
-_LEGACY_CHARACTERS = [bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)]
+# From the surrogates that stand for stray bytes to Windows-1252, whose five unassigned bytes are read as Latin-1.
+_LEGACY_CHARACTERS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 
 
 def is_qasm_file(path: str | PathLike[str]) -> bool:
@@ -46,6 +46,11 @@ def decode(data: bytes | str, file: str | None = None) -> str:
     return text
 
 
+def is_guessed(word: str, data: bytes | str) -> bool:
+    """Whether `decode` can have found `word` in `data` only by guessing its code page."""
+    return not word.isascii() and isinstance(data, bytes) and not _wide_encoding(data) and word.encode() not in data
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """An ending for a message about the unknown `word`; empty if nothing in `known` is close.
 
@@ -66,18 +71,10 @@ def _decoded(data: bytes, file: str | None) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is None:
-            return "\n".join(map(_decoded_line, data.removeprefix(codecs.BOM_UTF8).splitlines(keepends=False))) + "\n"
+            return data.decode("utf-8", "surrogateescape").translate(_LEGACY_CHARACTERS)
         line = data[: error.start].decode(encoding, "replace").count("\n") + 1
         cause = f"the file looks like {encoding.upper()} but is damaged or cut short at byte {error.start}"
         raise InputError(cause, file=file, line=line, column=1) from None
-
-
-def _decoded_line(line: bytes) -> str:
-    """Line by line, because a comment pasted from a legacy file must not garble UTF-8 names elsewhere."""
-    try:
-        return line.decode()
-    except UnicodeDecodeError:
-        return line.decode("latin-1").translate(_LEGACY_CHARACTERS)
 
 
 def _wide_encoding(data: bytes) -> str | None:

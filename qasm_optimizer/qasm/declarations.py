@@ -174,7 +174,9 @@ def read_alias(reading: Reading) -> None:
     previous = reading.find(name.text)
     tokens = scanner.since(reading.statement_start)
     if isinstance(source, Qubits) or root.kind == "physical":
-        alias: Qubits | Variable = replace(qubits_of(reading, value), is_alias=True)
+        qubits = qubits_of(reading, value)
+        reading.statement_count += len(qubits.numbers or ()) // 4  # for its memory, like a wide barrier
+        alias: Qubits | Variable = replace(qubits, is_alias=True)
     else:
         alias = Variable()
         reading.classical_aliases.add(name.text)

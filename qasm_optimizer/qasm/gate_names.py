@@ -48,7 +48,7 @@ def parse_call(reading: Reading, scanner: Scanner, find: Callable[[str], Definit
 
 def check_signature(reading: Reading, call: Call, name: Token, num_operands: int) -> None:
     definition = call.definition
-    if definition.num_qubits < 0:  # only a calibration declares it
+    if definition.num_qubits < 0:  # it has no signature, as when only a calibration declares it
         return
     if len(call.arguments) != definition.num_angles:
         cause = f"takes {_counted(definition.num_angles, 'angle')}, not {len(call.arguments)}"
@@ -86,15 +86,18 @@ def parse_definition(reading: Reading, scanner: Scanner, find: Callable[[str], D
     definition = Definition(name.text, len(parameters), len(qubits), parameters=tuple(parameters), scanner=scanner)
     places = {qubit: place for place, qubit in enumerate(qubits)}
     opening = scanner.expect("{")
-    body = []
+    statements = []
     try:
         while not scanner.accept("}"):
             if scanner.token.kind == "end":
                 raise scanner.source.error("this '{' is never closed", opening.start)
-            body.append(_parse_body_call(reading, scanner, find, definition, places))
+            statements.append(_parse_body_call(reading, scanner, find, definition, places))
     except Uninterpretable:
         scanner.seek(opening.start)
         scanner.skip_brackets()
+        return definition
+    body = [statement for statement in statements if not statement[0].definition.is_opaque]
+    if len(body) < len(statements):
         return definition
     definition.body = body
     definition.size = max(1, sum(call.definition.expanded_size for call, _ in body))
@@ -116,9 +119,12 @@ def _parse_body_call(
     if first.text in ("measure", "reset", "qreg", "creg", "qubit", "gate"):
         raise reading.error(f"'{first.text}' is not allowed in a gate's definition", first)
     is_keyword = first.text in KEYWORDS[scanner.version] and first.text not in (*MODIFIERS, "gphase")
-    if first.text == "barrier" or first.kind in ("pragma", "annotation") or (is_keyword and scanner.version == 3):
+    if first.kind in ("pragma", "annotation") or (is_keyword and scanner.version == 3):
         raise Uninterpretable
-    call, name = parse_call(reading, scanner, find)
+    if first.text == "barrier":
+        call, name = Call(Definition("barrier", -1, -1), (), ()), scanner.take()
+    else:
+        call, name = parse_call(reading, scanner, find)
     if scanner.token.text == "[" and scanner.version == 3:  # a duration
         raise Uninterpretable
     qubits: list[int] = []
@@ -135,8 +141,6 @@ def _parse_body_call(
     for expression in (*call.arguments, *(each.exponent for each in call.modifiers if each.exponent is not None)):
         for node in expression.walk():
             _capture(reading, definition, node)
-    if call.definition.is_opaque:
-        raise Uninterpretable
     return call, tuple(qubits)
 
 

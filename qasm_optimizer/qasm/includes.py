@@ -7,11 +7,11 @@ from pathlib import Path
 
 from qasm_optimizer.qasm.library import LIBRARIES
 from qasm_optimizer.qasm.state import Reading
-from qasm_optimizer.qasm.tokens import Source, Token, quoted
-from qasm_optimizer.text import decode, suggest
+from qasm_optimizer.qasm.tokens import Token, quoted
+from qasm_optimizer.text import suggest
 
 
-def load_include(reading: Reading, token: Token) -> tuple[Path, Source]:
+def load_include(reading: Reading, token: Token) -> tuple[Path, bytes]:
     """Looks beside the including file, then in each folder. Links are followed before the folder is checked."""
     name, limits = token.text[1:-1], reading.limits
     path = _locate(reading, name)
@@ -33,7 +33,7 @@ def load_include(reading: Reading, token: Token) -> tuple[Path, Source]:
     except OSError as error:
         raise reading.error(f"cannot read the file {quoted(name)}: {error.strerror}", token) from None
     reading.included.append((name, hashlib.sha256(data).hexdigest()))
-    return path, Source(decode(data, name), name)
+    return path, data
 
 
 def _locate(reading: Reading, name: str) -> Path | None:

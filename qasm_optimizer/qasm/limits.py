@@ -17,6 +17,7 @@ class Limits:
     statements: int = 2_000_000  # everything but gates, after broadcasts are expanded
     nesting: int = 100  # of brackets, blocks, gate definitions and includes
     number_bits: int = 8192
+    name_length: int = 500
     includes: int = 1000  # local files, counted each time that one is included
 
     def __post_init__(self) -> None:

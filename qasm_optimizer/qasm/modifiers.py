@@ -114,7 +114,10 @@ def _step_powered(step: Step, exponent: Fraction) -> list[Step] | None:
             size = abs(float(angle.pi) * math.pi + float(angle.radians)) if unreduced else math.inf
             if size > bound - 1e-9 and (angle != PI or name in _ROTATIONS):
                 return None
-        return [step._replace(angles=(angle * exponent, *angles[1:]))]
+        scaled = angle * exponent
+        numbers = (scaled.pi, Fraction(scaled.radians), *(factor for _, factor in scaled.terms))
+        if all(max(abs(number.numerator), number.denominator).bit_length() < 300 for number in numbers):
+            return [step._replace(angles=(scaled, *angles[1:]))]
     return None
 
 

@@ -127,7 +127,8 @@ def _named(reading: Reading, node: Node) -> Qubits:
     if reading.subroutine is not None and reading.is_global(node.text):  # it may be one of the arguments too
         reading.subroutine.reaches_everywhere = True
         return _ANYWHERE
-    if symbol.is_alias and symbol.known and not all(_is_visible(reading, qubit) for qubit in symbol.numbers or ()):
+    may_be_hidden = symbol.is_alias and symbol.known and reading.shadows_qubits
+    if may_be_hidden and not all(_is_visible(reading, qubit) for qubit in symbol.numbers or ()):
         return Qubits(symbol.numbers, known=False)
     return symbol
 

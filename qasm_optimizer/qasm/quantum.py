@@ -101,9 +101,11 @@ class GateReader:
         effects = effects_of(reading, head)
         is_plain = not effects.touches_qubits and not effects.calls_subroutine and call.definition is not GLOBAL_PHASE
         applications = list(broadcast(reading, operands, nodes)) if all(each.known for each in operands) else []
-        # We cannot tell that a register is a broadcast: an uninterpreted body may index its qubit arguments.
-        if is_plain and nodes and len(applications) == 1 and all(operand.is_single for operand in operands):
-            reading.add(Draft("opaque", _parts(reading, text_of(reading, head), applications[0]), applications[0]))
+        # In version 3 a register need not be a broadcast: an uninterpreted body may index its qubit arguments.
+        if is_plain and nodes and applications and (reading.version == 2 or all(each.is_single for each in operands)):
+            text = text_of(reading, head)
+            for qubits in applications:
+                reading.add(Draft("opaque", _parts(reading, text, qubits), qubits))
         else:
             pass_through(reading, "opaque")
         draft = reading.block.items[-1]

@@ -50,7 +50,7 @@ def read_program(
     while True:
         scanner, header = _read_header(text, limits)
         reading = Reading(scanner, folders, gates, hindsight)
-        reading.byte_count = len(source)
+        reading.data, reading.byte_count = source, len(source)
         try:
             with _collector_paused():
                 StatementReader(reading).read_file()

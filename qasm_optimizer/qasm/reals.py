@@ -149,15 +149,17 @@ def _real(terms: Iterable[Term], double: float | None) -> Real:
     return Real(tuple(sorted(term for term in merged.items() if term[1])), None if double is None else _finite(double))
 
 
-def angle_text(angle: Angle) -> str:
-    """Text that is valid in both versions and reads back as `angle`.
+def angle_text(angle: Angle, version: int) -> str:
+    """Text that reads back as `angle`, or where other readers need it as the nearest double.
 
-    There are two exceptions, both for the sake of readers that compute in doubles. Radians that no double holds
-    are rounded to the nearest one, and a large part is reduced modulo 4π where it would swallow a small one.
+    They compute in doubles, so radians that no double holds are rounded, and a large part is reduced modulo 4π
+    where it would swallow a small one. Version 2 gets no sums, which PyZX silently misreads.
     """
     pi, radians, terms = angle
     if pi is ZERO.pi and not terms and type(radians) is float:
         return _double_text(radians) if radians else "0"
+    if version == 2 and pi and radians and not terms:
+        return _double_text(angle.value)
     if abs(pi.numerator) > _LARGE_RADIANS * pi.denominator:
         pi %= 4
     if not -_LARGE_RADIANS <= radians <= _LARGE_RADIANS and (pi or terms or not isinstance(radians, float)):
@@ -176,6 +178,8 @@ def _sum_text(pi: Fraction, radians: float, terms: tuple[tuple[str, Fraction], .
 
 def _double_text(value: float) -> str:
     text = repr(value)
+    if "e" in text and 1e-20 < abs(value) < 1:  # PyZX takes the exponent for a variable
+        return f"{Decimal(text):f}"
     return text if "." in text else text.replace("e", ".0e")  # version 2 demands the point
 
 

@@ -47,7 +47,9 @@ class Speller:
         return self._head(self._names.get(gate) or self._define(gate), angles)
 
     def _head(self, name: str, angles: tuple[Angle, ...]) -> str:
-        return f"{name}({self.separator.join(map(angle_text, angles))}) " if angles else f"{name} "
+        if not angles:
+            return f"{name} "
+        return f"{name}({self.separator.join([angle_text(angle, self._version) for angle in angles])}) "
 
     def _define(self, gate: Gate) -> str:
         wanted = identifier_of(gate)

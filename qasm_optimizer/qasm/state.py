@@ -17,7 +17,7 @@ from qasm_optimizer.qasm.expressions import Node
 from qasm_optimizer.qasm.reals import Uninterpretable
 from qasm_optimizer.qasm.records import Pool
 from qasm_optimizer.qasm.tokens import Scanner, Token, quoted
-from qasm_optimizer.text import suggest
+from qasm_optimizer.text import is_guessed, suggest
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,13 @@ class Reading:
         self.profile_gates = own_gates
         self.hindsight = hindsight
         self.must_reread = False
+        self.data: bytes | str = ""  # the file being read, as it was saved
 
         self.scopes: list[dict[str, Symbol]] = [{}]
         self.own_gates: dict[str, OwnGate] = {}
         self.library_gates: dict[str, Definition] = {}  # those used so far, in order
         self.subroutine: Subroutine | None = None
+        self.shadows_qubits = False
         self.loop_depth = 0
         self.is_annotated = False
         self.statement_start = 0
@@ -139,10 +141,13 @@ class Reading:
         repeatable = all(isinstance(each, Variable) for each in (previous, symbol)) or all(
             isinstance(each, Qubits) and each.is_alias for each in (previous, symbol)
         )
+        if not name.text.isascii() and name.text not in self.declared and is_guessed(name.text, self.data):
+            raise self.error(f"the name {quoted(name.text)} is in an unknown code page: save the file as UTF-8", name)
         if name.text in CONSTANTS[self.version]:
             raise self.error(f"{quoted(name.text)} is a built-in constant", name)
         if previous is not None and (self.version == 2 or not repeatable):
             raise self.error(f"{quoted(name.text)} is already declared", name)
+        self.shadows_qubits |= isinstance(self.find(name.text), Qubits)
         self.scopes[-1][name.text] = symbol
         self.declared.add(name.text)
         self.forget()

@@ -19,6 +19,7 @@ from qasm_optimizer.qasm.operands import qubits_of
 from qasm_optimizer.qasm.reals import Uninterpretable
 from qasm_optimizer.qasm.state import Qubits, Reading, Subroutine
 from qasm_optimizer.qasm.tokens import KEYWORDS, MARKER, SCALAR_TYPES, Scanner, Source, quoted
+from qasm_optimizer.text import decode
 
 _SIMPLE: dict[str, Callable[[Reading], None]] = {
     **dict.fromkeys(("qreg", "qubit"), declarations.read_qubits),
@@ -131,18 +132,18 @@ class StatementReader:
             if name not in reading.libraries:
                 reading.libraries.append(name)
             return
-        path, source = load_include(reading, token)
-        outer_line = reading.include_line
+        path, data = load_include(reading, token)
+        outer_line, outer_data, reading.data = reading.include_line, reading.data, data
         reading.include_line = outer_line or scanner.source.line(token.start)
         reading.open_files.append(path)
-        reading.scanner = Scanner(source, reading.version, reading.limits)
+        reading.scanner = Scanner(Source(decode(data, name), name), reading.version, reading.limits)
         if reading.scanner.accept("OPENQASM"):
             if reading.scanner.token.text.partition(".")[0] != str(reading.version):
                 raise reading.scanner.unexpected(f"version {reading.version}, as in the including file")
             reading.scanner.take()
             reading.scanner.expect(";")
         self.read_file()
-        reading.scanner, reading.include_line = scanner, outer_line
+        reading.scanner, reading.include_line, reading.data = scanner, outer_line, outer_data
         reading.open_files.pop()
 
     def read_file(self) -> None:

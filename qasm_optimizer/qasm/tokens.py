@@ -190,6 +190,8 @@ class Scanner:
             raise self.source.error("unreadable text", offset)
         text, start = match[kind], match.start(kind)
         if kind == "name":
+            if len(text) > self.limits.name_length:
+                raise self.source.error(self.limits.refusal("name_length", "this name is too long"), start)
             if self.version == 3 and text in ("pragma", "cal", "defcal"):
                 if text == "pragma":
                     return self._whole_line("pragma", start)

@@ -41,7 +41,10 @@ def rewritten(text, **options):
     program = read_program(text, **options)
     written = write_program(program)
     again = read_program(written, own_gates=options.get("own_gates", ()))
-    assert shape(again.body) == shape(program.body)
+    assert shape(again.body, angles=False) == shape(program.body, angles=False)
+    for before, after in zip(gates(program), gates(again), strict=True):
+        for old, new in zip(before.operation.angles, after.operation.angles, strict=True):
+            assert not (old - new).terms and abs((old - new).value) < 2e-15  # a sum may be rounded
     assert again.qubit_names == program.qubit_names
     assert write_program(again) == written
     return written

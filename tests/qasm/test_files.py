@@ -40,6 +40,11 @@ def test_any_code_page_may_appear_in_comments_beside_utf_8_names(code_page):
     assert gates(read_program(data))[0].operation.angles[0].terms[0][0] == "θ"
 
 
+def test_a_name_in_a_code_page_is_not_guessed():
+    with pytest.raises(InputError, match=r"1:13: .* save the file as UTF-8"):
+        read_program("input float θ;".encode("cp1253"))
+
+
 @pytest.mark.parametrize(("data", "cause"), [(b"\x7fELF\x02\0\0", "not a text file"), (b"\xff\xfeh\0x", "cut short")])
 def test_what_is_not_text_is_refused(data, cause):
     with pytest.raises(InputError, match=f"^a.qasm:1:.*{cause}"):
@@ -81,6 +86,7 @@ def test_suggestions(word, meant):
         (V2, "gate g a { →g a; }", "not declared"),
         (V2, "gate g a { rz(→w) a; }", "not declared"),
         (V2, "gate g a { h →q; }", "not declared"),
+        (V2, "gate g a { barrier a; h a →}", "expected ';'"),
         (V2, "gate g(w) a { rz(→1/w) a; } g(0) q[0];", "division by zero"),
         (V2, "gate g a { } gate →g a { h a; }", "already defined"),
         (V2, "if(→d==1) x q;", "not declared"),
@@ -191,6 +197,7 @@ EXCESSIVE = [
     ("nesting", V3 + f"array[int, 1] a = {'{' * 100_000}"),
     ("nesting", V3 + "if (true) " * 100_000),
     ("nesting", V3 + "{" * 100_000),
+    ("name_length", V2 + f"qreg {'r' * 1_000_000}[90000];"),
     ("nesting", V3 + "inv @ " * 100_000),
     ("nesting", V2 + "gate g0 a { }" + "".join(f"gate g{n + 1} a {{ g{n} a; }}" for n in range(5000))),
     ("nesting", V2 + 'include "cycle.inc";'),

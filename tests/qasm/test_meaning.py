@@ -172,6 +172,7 @@ def test_modifiers_keep_the_unitary(modifiers, target):
         ("ctrl @ u3(1, 2, 3) q[0], q[1]", None),
         ("ctrl(3) @ x q[0], q[1], q[2], q[3]", None),
         ("pow(0.5) @ h q[0]", None),
+        ("pow(1e300) @ rz(1e300) q[0]", None),
         ("pow(0.5) @ p(4) q[0]", None),
         ("x[20ns] q[0]", None),
     ],

@@ -43,7 +43,7 @@ PROMISES = {
     "reset_is_a_wall": (6, r"cx q\[0\],q\[1\];.*reset q\[1\];.*sx q\[0\]; reset q\[0\]; sxdg q\[0\];"),
     "shadowed_standard_name": (2, r"^(?!.*q\[1\];)(?!.*include.*gate x).*q\[0\];"),
     "swap_mid_measure": (4, r"^(?!.*cz).*h q\[0\]; measure q\[0\] -> d\[0\]; h q\[0\];"),
-    "tiny_angle_gadget": (5, r"^(?=.*2\.5e-07)(?=.*pi/16777216).*rx\((7\.0|6\.9{14}\d)e-08\)"),
+    "tiny_angle_gadget": (5, r"^(?=.*0\.00000025)(?=.*pi/16777216).*rx\(0\.0{7}(7|69{14}\d)\)"),
     "toffoli_pair": (2, r"^(?!.*q\[3\],)"),
     "u2_u3_merge": (2, r"qreg q\[3\];( \S+ q\[2\];)+$"),
     "wide_creg": (1, r"creg wide\[70\];.*if\(wide==590295810358705651713\) h q\[1\];"),

@@ -122,8 +122,9 @@ def test_a_gate_of_a_profile_gets_a_definition(name, version):
     st.fractions(-100, 100, max_denominator=10**12),
 )
 def test_angles_read_back_to_the_last_bit(pi, radians, factor):
-    constant = [Angle(pi), Angle(radians=radians), Angle(pi, radians), Angle(radians=radians * 1e300)]
-    for version, angles in ((2, constant), (3, [Angle(pi, radians) + Angle.of_symbol("w") * factor, *constant])):
+    constant = [Angle(pi), Angle(radians=radians), Angle(radians=radians * 1e300)]
+    sums = [Angle(pi, radians), Angle(pi, radians) + Angle.of_symbol("w") * factor]
+    for version, angles in ((2, constant), (3, constant + sums)):
         circuit = Circuit.of(1, [call("rz", 0, angle) for angle in angles])
         assert gates(read_program(write_circuit(circuit, version))) == list(circuit)
 
@@ -140,6 +141,14 @@ def test_angles_read_back_to_the_last_bit(pi, radians, factor):
 def test_a_reader_that_computes_in_doubles_gets_the_angle(angle):
     circuit = Circuit.of(1, [call("rz", 0, angle)])
     assert Operator(qasm2.loads(write_circuit(circuit))).equiv(circuit.unitary(), atol=1e-14, rtol=0)
+
+
+@pytest.mark.parametrize("angle", [Angle(Fraction(-1, 3), 0.2), Angle(radians=1e-5), Angle(Fraction(123, 1000)), -PI])
+def test_pyzx_gets_the_angle(angle):
+    import pyzx
+
+    [gate] = pyzx.Circuit.from_qasm(write_circuit(Circuit.of(1, [call("rz", 0, angle)]))).gates
+    assert Angle(Fraction(gate.phase)).value == pytest.approx(angle.value, abs=1e-5)
 
 
 @pytest.mark.parametrize("version", [2, 3])
