@@ -12,6 +12,7 @@ import numpy as np
 from qasm_optimizer.checking.dense import pair_distances
 from qasm_optimizer.checking.effort import AMPLITUDE_STEP, Effort
 from qasm_optimizer.checking.miter import Miter
+from qasm_optimizer.checking.peeling import peeled
 from qasm_optimizer.checking.residue import Examination
 from qasm_optimizer.checking.rotations import Rotations, UncheckableError, concatenate, spell
 from qasm_optimizer.checking.verdict import TOLERANCE, Allowance, Distance
@@ -23,8 +24,8 @@ Pair = tuple[Circuit, Circuit]
 
 # An angle near the snapping threshold may be snapped in one circuit and, merged with others, kept in the other.
 _OTHER_SNAPS = (1e-14, 2e-12, 1e-10, 1e-9)
-_SECONDS = 20.0
-_SECONDS_PER_GATE = 5e-5
+# The effort granted: nominal seconds for a check, and more for each pair and gate that it has to read.
+_SECONDS, _SECONDS_PER_PAIR, _SECONDS_PER_GATE = 20.0, 5e-3, 2e-5
 
 
 class Checker:
@@ -39,7 +40,7 @@ class Checker:
         self.num_qubits = num_qubits
         self.allowance = allowance
         self._is_free = is_free
-        self.effort = Effort(_SECONDS + _SECONDS_PER_GATE * allowance.gates)
+        self.effort = Effort(_SECONDS)
 
     def compare(self, a: Circuit, b: Circuit, rewrites: Sequence[Rewrite] = ()) -> Distance:
         """Follow `rewrites`, and compare directly if that decides nothing."""
@@ -56,7 +57,7 @@ class Checker:
         """`followed` if it decides, or else the direct comparison, with an effort of its own."""
         if self.allowance.decides(followed):
             return followed
-        self.effort = Effort(_SECONDS + _SECONDS_PER_GATE * self.allowance.gates)
+        self.effort = Effort(_SECONDS)
         direct = directly()
         if self.allowance.decides(direct):
             return direct
@@ -79,7 +80,7 @@ class Checker:
     def _measure(self, pairs: Sequence[Pair]) -> Iterator[Distance]:
         circuits = [circuit for pair in pairs for circuit in pair]
         rotations = spell(self.num_qubits, circuits)
-        sizes = np.diff(rotations.bounds[::2])
+        self.effort.remaining += _SECONDS_PER_GATE * len(rotations.codes)
         miter = Miter(rotations, np.arange(len(pairs)), cyclic=len(pairs) == 1)
         done = miter.empty & (miter.errors <= Allowance(0).rounding)
         yield Distance(rounding=float(miter.errors[done].sum()))
@@ -89,9 +90,8 @@ class Checker:
             yield self._examine(rotations, miter)
             return
         rest = np.flatnonzero(~done)
-        short = rest[sizes[rest] <= 100_000]
         bounds = np.tile([0.0, math.inf], (len(pairs), 1))
-        bounds[short] = pair_distances(rotations, short, most_steps=self.effort.remaining / AMPLITUDE_STEP)
+        bounds[rest] = pair_distances(rotations, rest, most_steps=self.effort.remaining / AMPLITUDE_STEP)
         exact = bounds[:, 1] <= TOLERANCE
         if exact.any():
             yield Distance(rounding=float(bounds[exact, 1].sum()), methods=frozenset(["matrix"]))
@@ -100,7 +100,7 @@ class Checker:
             if upper < math.inf:
                 yield Distance.between(lower, upper, "matrix", f"their matrices lie at least {lower:.3g} apart")
             else:
-                self.effort.spend(1e-3)
+                self.effort.remaining += _SECONDS_PER_PAIR
                 rotations_of_pair = spell(rotations.num_qubits, pairs[index])
                 yield self._examine(rotations_of_pair, Miter(rotations_of_pair, np.arange(1), cyclic=True))
 
@@ -119,20 +119,23 @@ class Checker:
                 return 1
             return rotations.denominators[symbol - 1] if self._is_free(rotations.names[symbol - 1]) else None
 
-        tests: list[tuple[Callable[[Effort], Distance | None], float]] = []
+        def by_peeling(effort: Effort) -> Distance | None:
+            plain = Miter(rotations, np.arange(1))
+            residue, error = peeled(plain.residue(), plain.seam(), effort)
+            rest = Examination(residue, float(plain.errors[0]) + error, denominator)
+            found = rest.by_algebra(effort) or rest.by_matrix(effort)
+            return found and found._replace(methods=found.methods | {"local-identities"})
+
+        # Each test with its share of the remaining effort: all cheap ones get their turn before any dear one.
+        by_zipping = functools.partial(zipped_distance, rotations)
+        tests: list[tuple[Callable[[Effort], Distance | None], float]] = [(by_zipping, 1.0)]
         best = Distance.unknown("what does not cancel is beyond the checker's methods")
         try:
-            examination = Examination(miter.residue(), float(miter.errors[0]), denominator)
-            tests += [
-                (examination.by_algebra, 0.8),
-                (examination.by_matrix, 0.002),
-                (examination.by_random_state, 0.01),
-            ]
-            tests += [(functools.partial(zipped_distance, rotations), 0.5)]
-            tests += [(examination.by_random_state, 0.3), (examination.by_matrix, 1.0)]
+            whole = Examination(miter.residue(), float(miter.errors[0]), denominator)
+            tests = [(whole.by_algebra, 0.8), (whole.by_matrix, 0.002), (whole.by_random_state, 0.01)]
+            tests += [(by_zipping, 0.4), (by_peeling, 0.4), (whole.by_random_state, 0.3), (whole.by_matrix, 1.0)]
         except UncheckableError as error:
             best = Distance.unknown(str(error))
-            tests += [(functools.partial(zipped_distance, rotations), 1.0)]
         for test, share in tests:
             with contextlib.suppress(UncheckableError), self.effort.part(share * self.effort.remaining) as effort:
                 if (found := test(effort)) is None:

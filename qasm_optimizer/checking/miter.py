@@ -11,18 +11,28 @@ distance from the identity, and cancels what the two circuits have in common bef
 
 from __future__ import annotations
 
+import mmap
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qasm_optimizer.checking import miter_kernel
-from qasm_optimizer.checking.miter_kernel import EMPTY, FAN_BITS, LEFT_OVER, OUT_OF_MEMORY, START, STOP, SYMBOL
+from qasm_optimizer.checking.miter_kernel import (
+    DIRECTION,
+    EMPTY,
+    FAN_BITS,
+    LEFT_OVER,
+    OUT_OF_MEMORY,
+    START,
+    STOP,
+    SYMBOL,
+)
 from qasm_optimizer.checking.pauli import Pauli, Residue, Turn, generator
 from qasm_optimizer.checking.rotations import RADIANS_PER_UNIT, TURN, Rotations, UncheckableError
 
 USUAL_SNAP = 1e-11
-MOST_QUBITS = 1 << 16
+MOST_QUBITS = 1 << 17
 _MOST_POOL_BYTES = 1 << 30
 _MOST_RESIDUE_WORDS = 1 << 22
 _CYCLIC_ROUNDS = 4
@@ -57,9 +67,9 @@ class Miter:
         levels = np.cumsum([0, 0, *sizes], dtype=np.int64)
 
         self._renaming = np.zeros((rotations.num_qubits, 2), dtype=np.int32)
-        self._rows = np.zeros((2 * width + 1, 2, words), dtype=np.uint64)
+        self._rows = _sparse_zeros(2 * (2 * width + 1) * words).reshape(-1, 2, words)
         self._spans = np.zeros((2 * width + 1, 4), dtype=np.int64)
-        self._entries = np.empty((capacity, 5), dtype=np.int32)
+        self._entries = np.empty((capacity, 6), dtype=np.int32)
         self._angles = np.empty((capacity, rotations.amounts.shape[1]), dtype=np.uint64)
         self._pool = np.empty((min((capacity + 1) * words, _MOST_POOL_BYTES // 24), 3), dtype=np.uint64)
         self._outcomes = np.empty(len(pairs), dtype=np.int64)
@@ -113,6 +123,11 @@ class Miter:
         ]
         return Residue(list(self._turns(live)), images)
 
+    def seam(self) -> int:
+        """How many turns of the `residue` come from the first circuit, if it was not reduced cyclically."""
+        stack = self._entries[self._bottom : self._top]
+        return int(((stack[:, START] != stack[:, STOP]) & (stack[:, DIRECTION] == 1)).sum())
+
     def permutation(self) -> dict[int, int] | None:
         """If the last pair left a mere permutation of qubits, the qubit whose state ends on each one that moves."""
         turns, images = self.residue()
@@ -133,6 +148,16 @@ class Miter:
                 amount = sum(limb << 64 * index for index, limb in enumerate(limbs))
                 amount -= (limbs[-1] >> 63) * TURN ** len(limbs)
             yield Turn(x, z, amount, entry[SYMBOL])
+
+
+def _sparse_zeros(size: int) -> NDArray[np.uint64]:
+    """NumPy asks for huge pages, of which a wide tableau would touch every one."""
+    if size < 1 << 23:
+        return np.zeros(size, dtype=np.uint64)
+    try:
+        return np.frombuffer(mmap.mmap(-1, 8 * size, access=mmap.ACCESS_COPY), dtype=np.uint64)
+    except OSError:
+        raise UncheckableError("there is not enough memory for so many qubits") from None
 
 
 def _turned_qubits(rotations: Rotations) -> NDArray[np.bool_]:

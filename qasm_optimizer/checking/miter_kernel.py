@@ -22,7 +22,7 @@ from qasm_optimizer.jit import lean_helper, lean_kernel
 
 Array = Any
 
-START, STOP, NEXT, SYMBOL, BUCKET = range(5)
+START, STOP, NEXT, SYMBOL, BUCKET, DIRECTION = range(6)
 PHASE, LOW, HIGH, CLEAR = range(4)
 EMPTY, LEFT_OVER, OUT_OF_MEMORY, OUT_OF_TIME = range(4)
 FAN_BITS = 4
@@ -296,7 +296,7 @@ def run_miters(
 
                 if steps <= 0:
                     entries[top, START], entries[top, STOP], entries[top, NEXT] = used, used + size, buckets[bucket]
-                    entries[top, SYMBOL], entries[top, BUCKET] = symbol, bucket
+                    entries[top, SYMBOL], entries[top, BUCKET], entries[top, DIRECTION] = symbol, bucket, direction
                     for limb in range(limbs):
                         angles[top, limb] = amount[limb]
                     for level in range(1, len(levels)):

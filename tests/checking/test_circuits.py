@@ -12,6 +12,9 @@ from qiskit.quantum_info import Operator
 
 from qasm_optimizer.checking import check_circuits
 from qasm_optimizer.checking.effort import Effort
+from qasm_optimizer.checking.miter import Miter
+from qasm_optimizer.checking.peeling import peeled
+from qasm_optimizer.checking.residue import Examination
 from qasm_optimizer.checking.rotations import spell
 from qasm_optimizer.checking.zipper import zipped_distance
 from qasm_optimizer.circuit.angle import Angle
@@ -197,3 +200,45 @@ def test_local_resynthesis_of_a_wide_circuit_needs_no_evidence():
 def test_different_widths_differ():
     assert check_circuits(Circuit.of(2), Circuit.of(3)).status == "not_equivalent"
     assert check_circuits(Circuit.of(0), Circuit.of(0)).equivalent
+
+
+@settings(max_examples=80)
+@given(seeds, st.sampled_from([["cx", "h", "t", "s"], ["cx", "rx", "rz", "h", "t"]]), st.booleans())
+def test_peeling_keeps_the_distance(seed, names, broken):
+    rng, a, b = random.Random(seed), [], []
+    for step in range(4):
+        common = list(random_circuit(seed + step, 4, 5, names))
+        run = random_circuit(seed + step, 1, 5, ["rx", "rz", "t", "h"])
+        qubit = rng.randrange(4)
+        a += [*common, *run.relabelled([qubit], 4), *(spider_nest(range(4)) if rng.random() < 0.3 else [])]
+        b += (
+            [*common, *resynthesized(run).relabelled([qubit], 4)]
+            if step % 2
+            else [*common, *run.relabelled([qubit], 4)]
+        )
+    if broken:
+        del a[rng.randrange(len(a))]
+    a, b = Circuit.of(4, a), Circuit.of(4, b)
+    miter, effort = Miter(spell(4, [a, b]), np.arange(1)), Effort(10)
+    residue, error = peeled(miter.residue(), miter.seam(), effort)
+    rest = Examination(residue, error, lambda _: None)
+    found, distance = rest.by_algebra(effort) or rest.by_matrix(effort), true_distance(a, b)
+    assert found.lower - 1e-9 <= distance <= found.upper + 1e-9
+    assert (found.upper < 1e-9) == (distance < 1e-9)
+
+
+def test_identities_among_folded_rotations_need_no_evidence():
+    """Ladders of cx spread each identity over many qubits, so that no small matrix holds it."""
+    rng, a, b = random.Random(0), [], []
+    for step in range(20):
+        common = list(random_circuit(step, 30, 15, ["ccx", "cx", "h"]))
+        spread = list(random_circuit(step, 30, 100, ["cx", "h"]))
+        run, qubit = random_circuit(step, 1, 6, ["rx", "rz"], generic=1), rng.randrange(30)
+        nest = spider_nest(rng.sample(range(30), 4))
+        a += [*common, *spread, *run.relabelled([qubit], 30), *spread[::-1], *spread, *nest, *spread[::-1]]
+        b += [*common, *spread, *resynthesized(run).relabelled([qubit], 30), *spread[::-1]]
+    a, b = Circuit.of(30, a), Circuit.of(30, b)
+    miter = Miter(spell(30, [a, b]), np.arange(1))
+    assert len(miter.residue().turns) > 1000
+    assert peeled(miter.residue(), miter.seam(), Effort(20))[0].turns == []
+    assert check_circuits(a, b).equivalent
