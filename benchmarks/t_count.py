@@ -52,7 +52,8 @@ def main():
         if not re.search(arguments.only, path.stem):
             continue
         program = read_program(path.read_bytes(), file=str(path))
-        circuit = Circuit.joined(program.num_qubits, program.body.items)
+        blocks = [item for item in program.body.items if isinstance(item, Circuit)]
+        circuit = Circuit.joined(program.num_qubits, blocks)
         merged = fold(circuit)
         budget = Budget(arguments.seconds, counted=arguments.counted)
         started = time.process_time()

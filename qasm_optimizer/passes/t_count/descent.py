@@ -73,7 +73,8 @@ class Descent:
         patience = _PATIENCE_PER_PAIR * count**2
         best, give_up = [root], patience / 30
         while True:
-            path = best[: self._rng.randint(1, len(best))] if self._rng.random() < 0.5 else [root]
+            resume = self._rng.random() < 0.5 and not root.order.all_commute
+            path = best[: self._rng.randint(1, len(best))] if resume else [root]
             self._descend(path, best[-1].size[0], budget, limit)
             if path[-1].size[0] < best[-1].size[0]:
                 give_up = 2 * budget.used + patience
@@ -95,6 +96,8 @@ class Descent:
             version = Version(with_single_rotations(fold(step.result())), (*version.steps, step))
             budget.spend(1e-3 + 2 * _SECONDS_PER_GATE * len(version.circuit) + 3 * _SECONDS_PER_ROTATION * left)
             path.append(version)
+            if path[0].order.all_commute:  # a second step would search the same layer and pay for its CNOTs twice
+                return
 
     def _find_edits(self, version: Version, budget: Budget) -> list[Edit]:
         """Edits that gain and do not interleave, from a sample of layers, in the order of the circuit."""

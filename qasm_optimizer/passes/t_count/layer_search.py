@@ -55,7 +55,7 @@ class LayerSearch:
         elif self._products and from_products:
             start = sorted(parities_of(self._products.next_terms(budget, self._seconds)) ^ self._leftover)
         else:
-            start = self.parities
+            start = self.best if self._products and self._products.is_commutative else self.parities
         if self._fits(start) and len(start) < 2 * len(self.best) + 8:
             greed = self._rng.choice((2, 99, 99, 99)) if start is self.parities else 99
             seed = self._rng.getrandbits(62)
