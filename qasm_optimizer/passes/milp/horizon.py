@@ -66,7 +66,7 @@ def roll(circuit: Circuit, context: Context, max_cost: float) -> PassResult:
 
 def _rules(context: Context) -> Rules:
     """The table's rules, with the true weights for energies."""
-    rules = rules_of(context.profile, context.objective)
+    rules = rules_of(context.profile, context.objective == "depth")
     return rules._replace(energies=rules.weights)
 
 

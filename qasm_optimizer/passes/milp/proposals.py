@@ -22,8 +22,7 @@ _WORDS_TRIED = 64
 _MOST_FOUND = 4096
 _THIRD_WIRES = 3  # for each first gate
 _PATH_BASE = 8.0  # a path of one layer more counts this many times as much
-# Rows of the kernel's `window` that `spell` leaves alone: the positions of the gates, and the paths on three wires.
-_POSITION = 5
+_POSITION = 5  # a row of the kernel's `window` that `spell` leaves alone
 # Columns of a found replacement: how many gates go and come, the positions of those that go, the rows that come.
 _SIZE, _LENGTH, _GONE, _COME = 0, 1, 2, 2 + _LONGEST_WINDOW
 
@@ -86,12 +85,12 @@ def _neighbour(rows: Indices, start: int, wire: int, other: int, passed: int) ->
     """A wire that soon meets `wire` or `other`, after `passed` such meetings, or -1."""
     seen = 0
     for index in range(start, len(rows)):
-        first, second = rows[index, 1], rows[index, 2]
-        inside = int(first == wire or first == other) + int(second >= 0 and (second == wire or second == other))
+        first, second = rows[index, 1] + 0, rows[index, 2] + 0
+        inside = int(first in (wire, other)) + int(second >= 0 and second in (wire, other))
         seen += inside > 0
         if inside == 1 and second >= 0:
             if passed == 0:
-                return second + 0 if first == wire or first == other else first + 0
+                return second if first in (wire, other) else first
             passed -= 1
         if seen > _LONGEST_WINDOW:
             break
@@ -122,7 +121,7 @@ def _find(
     for variant in range(2 * _THIRD_WIRES * len(rows)):
         start, passed, open_angles = variant // (2 * _THIRD_WIRES), (variant >> 1) % _THIRD_WIRES, variant & 1
         one, two = rows[start, 1] + 0, rows[start, 2] + 0
-        two = two if two >= 0 else _neighbour(rows, start, one, -1, 0 * passed)
+        two = two if two >= 0 else _neighbour(rows, start, one, two, min(passed, 0))
         three = _neighbour(rows, start, one, two, passed)
         if passed and (three < 0 or three == _neighbour(rows, start, one, two, passed - 1)):
             continue
@@ -141,7 +140,7 @@ def _find(
             partner = _place_of(window, used, second) if second >= 0 else -1
             downstream = not fits or place < used or 0 <= partner < used
             partner += int(place == used and partner == used)
-            fits &= (first == one or first == two or first == three) and (last == one or last == two or last == three)
+            fits &= first in (one, two, three) and last in (one, two, three)
             letter = rules.letter_at[shape, 4 * place + partner + 1] if fits else -1
             if letter < 0 or rules.transitions[state, letter] < 0:
                 if downstream:

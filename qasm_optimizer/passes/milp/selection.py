@@ -138,7 +138,7 @@ def _least_sums(known: dict[Stretch, int], delays: list[list[Delay]], *, forward
 
 
 def replaced(rows: Sequence[Row], taken: Sequence[Proposal]) -> list[Row] | None:
-    """`rows` with disjoint proposals put in, sorted so that each wire keeps its order; None if there is no such order."""
+    """`rows` with disjoint proposals put in, in an order that keeps each wire's; None if they form a cycle."""
     owner = {position: proposal for proposal in taken for position in proposal.positions}
     gates: list[Row] = []
     numbers: dict[int, range] = {}  # by the first position of a proposal

@@ -26,7 +26,7 @@ KIND, FIRST, SECOND, AXIS, RARITY = range(5)
 # With which Pauli a gate commutes on one of its qubits. Two gates commute if that agrees wherever they meet.
 WITH_Z, WITH_X, WITH_Y, WITH_NONE = 1, 2, 4, 8
 # What a gate does to the parity of input bits that a wire holds.
-KEEPS, FLIPS, ADDS_CONTROL, SCRAMBLES = range(4)
+KEEPS, FLIPS, ADDS_CONTROL, SCRAMBLES, HADAMARD = range(5)
 # A family is nine consecutive kinds: the rotations about one axis by 0..7 times π/4, then by any other angle.
 GENERIC = 8
 # The family about Z comes first. After it come the kinds of gates that the search can only move past.
@@ -94,6 +94,8 @@ def alphabet_of(profile: Profile) -> Alphabet:
             shapes.append((len(rows), clifford))
             if _same_up_to_phase(clifford.matrix(), PAULI_MATRICES["x"]):
                 parity[0] = FLIPS
+            if _same_up_to_phase(clifford.matrix(), GATES["h"].matrix()):
+                parity[0] = HADAMARD
             if _same_up_to_phase(clifford.matrix(), GATES["cx"].matrix()):
                 parity[1] = ADDS_CONTROL
         symmetric = bool(spelling and all(operation.gate.symmetric for operation in spelling))

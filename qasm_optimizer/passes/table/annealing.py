@@ -1,4 +1,4 @@
-"""The annealer's schedule, and its division of a long circuit into stretches that stay in the processor's cache."""
+"""The annealer's runs, and its division of a long circuit into stretches that stay in the processor's cache."""
 
 from __future__ import annotations
 
@@ -12,46 +12,35 @@ from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.metrics import layers
 from qasm_optimizer.passes.context import Context
-from qasm_optimizer.passes.table.alphabet import alphabet_of
+from qasm_optimizer.passes.table.alphabet import AXIS, SECOND, alphabet_of
 from qasm_optimizer.passes.table.automaton import Integers
+from qasm_optimizer.passes.table.climates import POLISHING_TEMPERATURE, cost_climate, depth_climate
 from qasm_optimizer.passes.table.encoding import encode
-from qasm_optimizer.passes.table.prices import rules_of
+from qasm_optimizer.passes.table.prices import Rules, is_steep, rules_of
 from qasm_optimizer.passes.table.sweeps import run_sweeps
-from qasm_optimizer.passes.table.workspace import BEST_LENGTH, BOUNDARY, CEILING, PRESENT_COST, Climate, workspace
+from qasm_optimizer.passes.table.workspace import (
+    BEST_DEPTH,
+    BEST_LENGTH,
+    BOUNDARY,
+    CEILING,
+    PRESENT_COST,
+    Workspace,
+    workspace,
+)
 
 STRETCH = 6000  # gates
-SECONDS_PER_STEP = 2e-8
-STEPS_PER_GATE = 16  # in one sweep, roughly
+SECONDS_PER_STEP = 2.5e-8
+SECONDS_PER_GATE = 18 * SECONDS_PER_STEP  # in one sweep, roughly
 GATES_PER_CALL = 6000  # swept between two looks at the budget
-TUNE = dict(
-    c0=0.3,
-    c1=0.13,
-    d0=0.1,
-    d1=0.03,
-    b0=1.5,
-    b1=3.0,
-    ge=0.05,
-    ge1=0.05,
-    tries=3,
-    longest=8,
-    defer=150,
-    move=128,
-    grow=60,
-    flip=128,
-    te=1.0,
-    skip=10,
-    ctries=1,
-    clong=12,
-    cdefer=50,
-    cmove=128,
-)
-TUNE |= dict(tries=8, longest=12, b0=2.5, b1=4.0, ge=0.04, ge1=0.04, move=50, d0=0.12, d1=0.02)
+_LAYERS_KEPT = 20_000  # of a stretch's boundary, so that sums over paths fit 32 bits
+_FLATTENED_SHARE = 0.8
 
 
 def prepare(context: Context) -> None:
     """Have the table and the compiled kernel in memory."""
     space = workspace(np.zeros((0, 4), dtype=np.int32), np.zeros(1, dtype=np.int32), 0)
-    run_sweeps(rules_of(context.profile, context.objective), space, _climate(context, 1.0, 1.0, None), 0, 0)
+    for flattened in (False, True):
+        run_sweeps(rules_of(context.profile, flattened), space, cost_climate(0.0, 0.0, None, 1.0), 0, 0)
 
 
 def anneal(circuit: Circuit, context: Context, temperature: float | None, max_cost: float) -> Circuit:
@@ -65,7 +54,7 @@ def anneal(circuit: Circuit, context: Context, temperature: float | None, max_co
         return result if context.score(result) <= context.score(circuit) else circuit
 
     # A budget too small for one round on every stretch goes to a run of them that starts at random.
-    affordable = int(budget.remaining / (4 * STEPS_PER_GATE * SECONDS_PER_STEP)) + STRETCH
+    affordable = int(budget.remaining / (4 * SECONDS_PER_GATE)) + STRETCH
     begin = rng.randint(0, max(0, len(circuit) - affordable))
     end = min(len(circuit), begin + affordable)
     cuts = [begin, *range(begin + rng.randint(STRETCH // 2, STRETCH), end - STRETCH // 4, STRETCH), end]
@@ -108,77 +97,50 @@ def _anneal_stretch(
     max_cost: float,
     seed: int,
 ) -> Circuit:
-    """The best circuit met while cooling once. `boundary` holds the layers before and after it, by qubit."""
-    rules = rules_of(context.profile, context.objective)
-    encoding = encode(circuit, alphabet_of(context.profile))
+    """The best circuit met. `boundary` holds the layers before and after it, by qubit."""
+    profile, by_depth = context.profile, context.objective == "depth"
+    encoding = encode(circuit, alphabet_of(profile))
     budget.spend(3e-4 + 3e-7 * len(circuit) + 5e-6 * len(encoding.source.operations))
-    count = len(encoding.rows)
-    space = workspace(encoding.rows, encoding.qubits, seed)
+    rules, space = rules_of(profile, by_depth), workspace(encoding.rows, encoding.qubits, seed)
     for row, levels in enumerate(boundary, BOUNDARY):
         own = levels[encoding.qubits]
-        space.wires[row] = (own - own.max()).clip(-4 * STRETCH) + 4 * STRETCH  # small enough for 32-bit logarithms
-    ceiling = math.inf
-    if max_cost < math.inf:
-        ceiling = max(max_cost, context.profile.cost(circuit))
-        fixed_cost = context.profile.cost(encoding.fixed_gates())
-        space.record[CEILING] = (ceiling - fixed_cost) / rules.unit + 1e-8
+        space.wires[row] = (own - own.max() + _LAYERS_KEPT).clip(0)
+    ceiling = max(max_cost, profile.cost(circuit)) if by_depth and max_cost < math.inf else math.inf
+    if ceiling < math.inf:
+        space.record[CEILING] = (ceiling - profile.cost(encoding.fixed_gates())) / rules.unit + 1e-8
 
-    # Longer cooling than this finds nothing more in a small circuit.
-    enough = 40 * count**2 * (count + 8) * STEPS_PER_GATE * SECONDS_PER_STEP
-    cooling = budget.part(enough)
-    sweeps = cooling.amount / (max(count, 1) * STEPS_PER_GATE * SECONDS_PER_STEP)
+    sweeps = budget.remaining / (len(circuit) * SECONDS_PER_GATE)
+    polishing = sweeps < 100 if temperature is None else temperature <= POLISHING_TEMPERATURE
+    if not by_depth and not polishing and is_steep(profile):
+        _cool(rules_of(profile, True), space, budget.part(_FLATTENED_SHARE * budget.remaining), temperature, by_depth)
+        temperature = POLISHING_TEMPERATURE
+    _cool(rules, space, budget, temperature, by_depth)
+    result = encoding.decode(space.best[: int(space.record[BEST_LENGTH])])
+    return circuit if ceiling < math.inf and profile.cost(result) > ceiling + 1e-9 else result
+
+
+def _cool(rules: Rules, space: Workspace, budget: Budget, temperature: float | None, by_depth: bool) -> None:
+    """Anneal from `space.best`, with one fall in temperature over the budget."""
+    count = int(space.record[BEST_LENGTH])
+    space.rows[:count] = space.best[:count]
+    enough = 40 * count**2 * (count + 8) * SECONDS_PER_GATE  # longer cooling finds nothing more in a small circuit
+    budget = budget.part(enough)
+    sweeps = budget.amount / (max(count, 1) * SECONDS_PER_GATE)
     rounds = max(1, min(GATES_PER_CALL // (2 * count + 16), int(sweeps / 64)))
+    entanglers = rules.letter_energies[(rules.letters[:, SECOND] >= 0) & (rules.letters[:, AXIS] == 0)]
+    entangler_energy = min(entanglers.tolist(), default=1.0)
     spent, thrift = 0.0, 1.0
     while count:
-        progress = max(spent / enough, cooling.progress)
-        climate = _climate(context, progress, sweeps, temperature)
-        if context.objective == "depth":
-            crowding = max(1.0, count / min(space.record[0] - 8 * STRETCH, count) / 1.5) ** -1
-            climate = climate._replace(
-                temperature=climate.temperature * crowding, gate_energy=climate.gate_energy * thrift * crowding**0.5
-            )
+        progress = max(spent / enough, budget.progress)
+        if by_depth:
+            least_depth = max(space.record[BEST_DEPTH] - 2 * _LAYERS_KEPT, count / space.wires.shape[1])
+            climate = depth_climate(progress, sweeps, temperature, float(count / least_depth), thrift)
+        else:
+            climate = cost_climate(progress, sweeps, temperature, entangler_energy)
         count, steps = run_sweeps(rules, space, climate, count, rounds)
-        thrift = (
-            min(thrift * 1.3, 100.0) if space.record[PRESENT_COST] > space.record[CEILING] else max(1.0, thrift / 1.1)
-        )
+        too_dear = space.record[PRESENT_COST] > space.record[CEILING]
+        thrift = min(thrift * 1.3, 100.0) if too_dear else max(thrift / 1.1, 1.0)
         spent += steps * SECONDS_PER_STEP
-        cooling.spend(steps * SECONDS_PER_STEP)
-        if cooling.exhausted or spent >= enough:
+        budget.spend(steps * SECONDS_PER_STEP)
+        if budget.exhausted or spent >= enough:
             break
-    result = encoding.decode(space.best[: int(space.record[BEST_LENGTH])])
-    return circuit if ceiling < math.inf and context.profile.cost(result) > ceiling + 1e-9 else result
-
-
-def _climate(context: Context, progress: float, sweeps: float, temperature: float | None) -> Climate:
-    """The settings at `progress` through a run of about `sweeps` sweeps. A short run starts cooler."""
-    T = TUNE
-    patience = min(1.0, math.log10(max(sweeps, 1.0)) / 4)
-    if context.objective == "depth":
-        start = T["d1"] + (T["d0"] - T["d1"]) * patience if temperature is None else temperature
-        return Climate(
-            start + (min(start, T["d1"]) - start) * progress,
-            T["b0"] + (T["b1"] - T["b0"]) * progress,
-            T["ge"] + (T["ge1"] - T["ge"]) * progress,
-            T["tries"],
-            T["longest"],
-            0,
-            T["defer"],
-            T["move"],
-            T["grow"],
-            T["flip"],
-            T["te"],
-        )
-    start = T["c1"] + (T["c0"] - T["c1"]) * patience if temperature is None else temperature
-    return Climate(
-        start + (min(start, T["c1"]) - start) * progress,
-        0.0,
-        1.0,
-        T["ctries"],
-        T["clong"],
-        T["skip"],
-        T["cdefer"],
-        T["cmove"],
-        0,
-        T["flip"],
-        T["te"],
-    )

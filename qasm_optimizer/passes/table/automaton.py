@@ -12,8 +12,8 @@ import hashlib
 import os
 import tempfile
 import threading
+from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,7 +34,8 @@ SLACK, SHORT_WORD = 3, 5
 Integers = NDArray[np.int64]
 
 
-class Table(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Table:
     """Class 0 is the empty word. The words of class c are `words[starts[c]:starts[c + 1]]`, shortest first."""
 
     transitions: Indices  # [class, letter]: the class after one more letter, or -1 beyond the table
@@ -42,6 +43,7 @@ class Table(NamedTuple):
     words: Integers  # a byte a letter, each plus one, the first letter lowest
 
 
+_TABLES_IN_MEMORY = 4
 _loaded: dict[str, Table] = {}
 _loading = threading.Lock()
 
@@ -59,7 +61,7 @@ def table_of(alphabet: Alphabet) -> Table:
                 with compiling():
                     table = build_table(alphabet)
                     write_table(path, name, table)
-            if len(_loaded) >= 8:
+            if len(_loaded) >= _TABLES_IN_MEMORY:
                 del _loaded[next(iter(_loaded))]
             _loaded[name] = table
         return _loaded[name]
@@ -69,7 +71,7 @@ def read_table(path: Path, name: str) -> Table | None:
     """The table stored under `name`, or None if the file is missing, damaged or another table's."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:  # the archive checks its own CRCs
-            table = Table(*(stored[field] for field in Table._fields))
+            table = Table(stored["transitions"], stored["starts"], stored["words"])
             if str(stored["name"]) != name:
                 return None
     except Exception:  # a damaged archive fails in many ways, and each means the same

@@ -4,7 +4,9 @@ Between gates each wire holds a parity of path variables, here a random 62-bit h
 *term* is one such parity with the total angle of its rotations. Its rotation may stand behind any terminal that holds
 the parity. A *flip* adds a polynomial that is a multiple of 2π on every path: half turns on three parities that sum to
 zero, or quarter turns on all seven sums of three parities. The second swaps T with T† across a Toffoli, which can take
-away a Clifford term and the two CNOTs that expose it.
+away a Clifford term and the two CNOTs that expose it. Part of such a flip equals a CZ, and a CNOT whose target
+meets a Hadamard gate is a CZ on the far side of it, so the terms can also absorb that CNOT. Two such CZs on the
+same two parities cancel, however far apart.
 """
 
 from __future__ import annotations
@@ -13,7 +15,7 @@ import math
 
 from qasm_optimizer.circuit.circuit import Indices
 from qasm_optimizer.jit import lean_helper
-from qasm_optimizer.passes.table.alphabet import ADDS_CONTROL, DURATION, FLIPS, GENERIC, KEEPS, PARITY
+from qasm_optimizer.passes.table.alphabet import ADDS_CONTROL, DURATION, FLIPS, GENERIC, HADAMARD, KEEPS, PARITY
 from qasm_optimizer.passes.table.automaton import Integers
 from qasm_optimizer.passes.table.prices import TYPICAL, Rules
 from qasm_optimizer.passes.table.workspace import (
@@ -23,6 +25,7 @@ from qasm_optimizer.passes.table.workspace import (
     HELD,
     LEVEL,
     NO_PATHS,
+    TOP,
     Climate,
     Workspace,
     member,
@@ -34,9 +37,13 @@ from qasm_optimizer.passes.table.workspace import (
 
 # Columns of `Workspace.terminals`, whose first rows are the starts of the wires. _TERM is 2 · term + negation,
 # and _GUEST the term whose rotation goes behind the terminal.
-_TERM, _WIRE, _PATHS, _GUEST = range(4)
+_TERM, _WIRE, _PATHS, _GUEST, _PREVIOUS = range(5)
 # Columns of `Workspace.terms`. _HOME is the terminal of its rotation, and _MIXED says that a CNOT made the parity.
 _HASH, _ANGLE, _HOME, _CHOICE, _ENERGY, _MIXED = range(6)
+# Its last CZ: the terminals of the CNOT's target, between that and the Hadamard gate, and beyond the latter.
+_TARGET, _BETWEEN, _BEYOND = range(6, 9)
+_BARRED = -2  # the home of a term that may have lost its only terminal
+_NEIGHBOURS = 12  # terms to either side of a CNOT that are asked to absorb it
 _STAYS, _UNPLACED = -(1 << 60), 1 << 60
 
 
@@ -74,6 +81,7 @@ def _lift_rotations(rules: Rules, space: Workspace, count: int, backwards: int, 
         terminals[terminal, _GUEST] = -1
         if wire < 0:
             continue
+        terminals[terminal, _PREVIOUS], wires[TOP, wire] = wires[TOP, wire], terminal
         effect = -1 if index < 0 else kinds[rows[index, 0], PARITY + side]
         if index < 0:
             arrival, terminals[terminal, _PATHS] = step * wires[BOUNDARY + backwards, wire], wires[LEVEL, wire]
@@ -98,6 +106,7 @@ def _lift_rotations(rules: Rules, space: Workspace, count: int, backwards: int, 
             if slots[slot] < 0:
                 terms[found, _HASH], terms[found, _ANGLE], terms[found, _HOME] = parity & ~1, 0, -1
                 terms[found, _MIXED], slots[slot] = effect == ADDS_CONTROL, found
+                terms[found, _TARGET] = -1
                 found += 1
             held = 2 * slots[slot] + (parity & 1)
         wires[HELD, wire] = terminals[terminal, _TERM] = held
@@ -112,35 +121,118 @@ def _lift_rotations(rules: Rules, space: Workspace, count: int, backwards: int, 
 
 
 @lean_helper
-def _flip_terms(rules: Rules, space: Workspace, climate: Climate, found: int, room: int) -> None:
-    """Try flips on the sums of three terms that arose close together, adding at most `room` rotations."""
+def _try_flip(
+    rules: Rules,
+    space: Workspace,
+    climate: Climate,
+    parities: tuple[int, int, int],
+    subsets: tuple[int, int],
+    turn: int,
+    allowance: float,
+) -> int:
+    """Add `turn` to the sums of an odd number of `parities` and take it from the even ones, for a range of `subsets`.
+
+    Returns how many rotations that adds at most, or -1 if a sum is on no wire or the energy exceeds `allowance`.
+    """
     terms, slots, flipped, energies = space.terms, space.slots, space.window, rules.energies
-    for _ in range(found * climate.flip_chance >> 8):
+    change, added = 0.0, 0
+    for subset in range(subsets[1], subsets[0] - 1, -1):
+        parity = (subset & 1) * parities[0] ^ (subset >> 1 & 1) * parities[1] ^ (subset >> 2) * parities[2]
+        term = slots[_slot(slots, terms, parity)]
+        if term < 0 or terms[term, _HOME] == _BARRED:
+            return -1
+        old = terms[term, _ANGLE]
+        new = old & ~7 | old + (turn if (subset ^ subset >> 1 ^ subset >> 2 ^ parity) & 1 else -turn) & 7
+        flipped[0, subset], flipped[1, subset] = term, new
+        added += old == 0
+        change += energies[member(new), TYPICAL] - energies[member(old), TYPICAL]
+        change += climate.term_energy * terms[term, _MIXED] * (int(new != 0) - int(old != 0))
+    if not change < allowance:
+        return -1
+    for subset in range(subsets[0], subsets[1] + 1):
+        terms[flipped[0, subset], _ANGLE] = flipped[1, subset]
+    return added
+
+
+@lean_helper
+def _flip_terms(rules: Rules, space: Workspace, climate: Climate, found: int, room: int) -> int:
+    """Try flips on three terms that arose close together. Returns what is left of the `room` for new rotations."""
+    terms, heat = space.terms, climate.temperature / climate.gate_energy / 64
+    for _ in range(found):
         bits = random_bits(space.generator)
         first = (bits & 0xFFFFFF) * found >> 24
         second = first + 1 + (bits >> 24 & 3)
         third = second + 1 + (bits >> 26 & 3)
-        if third >= found or room < 7:
+        if third < found and room >= 7:
+            one, two = terms[first, _HASH] ^ bits >> 30 & 1, terms[second, _HASH] ^ bits >> 31 & 1
+            parities = one, two, terms[third, _HASH] ^ bits >> 32 & 1
+            highest, turn = (3, 4) if bits >> 28 & 3 == 0 else (7, 2)
+            allowance = heat * ((bits >> 33 & 255) + 1)
+            room -= max(0, _try_flip(rules, space, climate, parities, (min(turn, 1), highest), turn, allowance))
+    return room
+
+
+@lean_helper
+def _is_removable(space: Workspace, target: int, between: int, beyond: int) -> bool:
+    """Whether a CNOT may go. Its Hadamard gate must have lost no other, and the parity between them be spare."""
+    gone = space.terminals[between, _TERM] >> 1
+    present = space.spare[target - space.wires.shape[1] >> 1, 0] != 0 and space.terminals[beyond, _WIRE] >= 0
+    return present and (space.terms[gone, _HOME] >= 0 or space.terms[gone, _ANGLE] == 0)  # type: ignore[no-any-return]
+
+
+@lean_helper
+def _remove_czs(rules: Rules, space: Workspace, climate: Climate, count: int, found: int, room: int) -> None:
+    """Cancel the CNOTs whose target meets a Hadamard gate in pairs, or absorb them into terms."""
+    kinds, rows, terminals, terms = rules.kinds, space.spare, space.terminals, space.terms
+    width, heat, newest = space.wires.shape[1], climate.temperature / climate.gate_energy / 64, 0
+    for later in range(width, width + 2 * count):
+        earlier = terminals[later, _PREVIOUS] + 0
+        if terminals[later, _WIRE] < 0 or earlier < width:
             continue
-        size, change = 3 if bits >> 28 & 3 == 0 else 7, 0.0
-        for subset in range(1, size + 1):
-            parity = terms[first, _HASH] ^ bits >> 30 & 1 if subset & 1 else 0
-            parity ^= terms[second, _HASH] ^ bits >> 31 & 1 if subset & 2 else 0
-            parity ^= terms[third, _HASH] ^ bits >> 32 & 1 if subset & 4 else 0
-            term = slots[_slot(slots, terms, parity)]
-            if term < 0:  # no wire ever holds it, or the three are not independent
-                change = math.inf
+        newest = max(newest, terminals[later, _TERM] >> 1)
+        first_effect = kinds[rows[earlier - width >> 1, 0], PARITY + (earlier - width & 1)]
+        second_effect = kinds[rows[later - width >> 1, 0], PARITY + (later - width & 1)]
+        if first_effect == ADDS_CONTROL and second_effect == HADAMARD:
+            target, beyond = earlier, later
+        elif first_effect == HADAMARD and second_effect == ADDS_CONTROL:
+            target, beyond = later, terminals[earlier, _PREVIOUS] + 0
+        else:
+            continue
+        if not _is_removable(space, target, earlier, beyond):
+            continue
+        control, other, gone = terminals[target - 1, _TERM], terminals[beyond, _TERM], terminals[earlier, _TERM] >> 1
+        home, twin, between = terms[gone, _HOME], -1, -1
+        for side in range(2):
+            own, partner = (other, control) if side else (control, other)
+            last, last_beyond = terms[own >> 1, _TARGET], terms[own >> 1, _BEYOND]
+            if last >= 0 and terminals[last_beyond, _TERM] == own and terminals[last - 1, _TERM] == partner:
+                last_between = terms[own >> 1, _BETWEEN]
+                if last != target and last_between != beyond and _is_removable(space, last, last_between, last_beyond):
+                    twin, between = last, last_between
+        if twin >= 0:
+            for cnot, lost in ((target, earlier), (twin, between)):
+                rows[cnot - width >> 1, 0], terminals[lost, _WIRE] = 0, -1
+                if terms[terminals[lost, _TERM] >> 1, _HOME] < 0:
+                    terms[terminals[lost, _TERM] >> 1, _HOME] = _BARRED
+            continue
+        terms[other >> 1, _TARGET], terms[other >> 1, _BETWEEN], terms[other >> 1, _BEYOND] = target, earlier, beyond
+        bits = random_bits(space.generator)
+        if bits & 3 or room < 4:  # the search for a third term is slow, so it is made one time in four
+            continue
+        terms[gone, _HOME] = _BARRED if home < 0 else home
+        one, two = terms[control >> 1, _HASH] ^ control & 1, terms[other >> 1, _HASH] ^ other & 1
+        allowance = rules.energies[rows[target - width >> 1, 0], TYPICAL] + heat * (bits >> 11 & 255)
+        lowest, added = max(0, newest - _NEIGHBOURS), -1
+        for third in range(lowest - 1, min(found, newest + _NEIGHBOURS)):
+            parities = one, two, terms[third, _HASH] ^ bits >> 10 & 1
+            added = _try_flip(
+                rules, space, climate, parities, (1, 3) if third < lowest else (4, 7), 2 + 0 * third, allowance
+            )
+            if added >= 0:
+                rows[target - width >> 1, 0], terminals[earlier, _WIRE], room = 0, -1, room - added
                 break
-            added = 4 if size == 3 else 2 if (subset ^ subset >> 1 ^ subset >> 2 ^ parity) & 1 else 6
-            old = terms[term, _ANGLE]
-            new = old & ~7 | old + added & 7
-            flipped[0, subset], flipped[1, subset] = term, new
-            change += energies[member(new), TYPICAL] - energies[member(old), TYPICAL]
-            change += climate.term_energy * terms[term, _MIXED] * (int(new != 0) - int(old != 0))
-        if climate.gate_energy * change < climate.temperature * (bits >> 33 & 255) / 64:
-            for subset in range(1, size + 1):
-                room -= terms[flipped[0, subset], _ANGLE] == 0
-                terms[flipped[0, subset], _ANGLE] = flipped[1, subset]
+        if added < 0:
+            terms[gone, _HOME] = home
 
 
 @lean_helper
@@ -149,7 +241,7 @@ def sweep_rotations(rules: Rules, space: Workspace, climate: Climate, count: int
     rows, output, wires, terminals, terms = space.spare, space.rows, space.wires, space.terminals, space.terms
     width, step = wires.shape[1], int(climate.sharpness * FIXED)
     found, total = _lift_rotations(rules, space, count, backwards, step)
-    _flip_terms(rules, space, climate, found, len(output) - count)
+    _remove_czs(rules, space, climate, count, found, _flip_terms(rules, space, climate, found, len(output) - count))
     for term in range(found):
         terms[term, _CHOICE], terms[term, _ENERGY] = terms[term, _HOME], _STAYS
         if terms[term, _ANGLE] and (terms[term, _HOME] < 0 or random_bits(space.generator) & 255 < climate.move_chance):

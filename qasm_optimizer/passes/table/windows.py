@@ -52,7 +52,7 @@ WIRE, _CURSOR, _LAST_SKIPPED, _PASSES, _TIME = 0, 1, 2, 3, 4
 _NODE, _BEFORE, AXES, ANGLES = 5, 6, 8, 9
 # Its rows by gate of the replacement (four), and by rotation of it.
 NEW_ROW, _NEW_AXES = 10, 14
-_GATHERING_STEPS = 36
+_LONGEST_WINDOW, _GATHERING_STEPS = 12, 36
 
 
 @lean_helper
@@ -78,7 +78,7 @@ def _gather(
     """
     kinds, letters, nodes, wires, window = rules.kinds, rules.letters, space.nodes, space.wires, space.window
     bits = random_bits(space.generator)
-    limit = 2 + ((bits & 255) * (climate.longest - 1) >> 8)
+    limit = 2 + ((bits & 255) * (_LONGEST_WINDOW - 1) >> 8)
     open_angles = bits >> 8 & 1  # whether Clifford rotations count as rotations
     may_skip = climate.sharpness == 0
     window[WIRE, 0], window[_CURSOR, 0], window[_LAST_SKIPPED, 0] = nodes[start >> 1, 1], start, -1

@@ -3,6 +3,8 @@
 Under the depth objective the energy is a smooth maximum over all paths, log Σ exp(sharpness · length) / sharpness.
 The sums over paths that end at a place (its *arrival*) and that start there (its *tail*) are stored as logarithms,
 in units of 1/FIXED. A *terminal* is 2 · gate + side, a gate's end on one of its wires.
+
+The kernels add 0 to a 32-bit entry to widen it, so that each helper is compiled for one signature only.
 """
 
 from __future__ import annotations
@@ -36,14 +38,12 @@ class Climate(NamedTuple):
     temperature: float
     sharpness: float
     gate_energy: float
+    term_energy: float  # of the CNOTs that a rotation may need to see its parity
     tries: int  # replacements offered to each window
-    longest: int  # window lengths are drawn from 2 up to this
-    skip_chance: int  # all chances are out of 256
-    defer_chance: int
-    move_chance: int
-    grow_chance: int
-    flip_chance: int
-    term_energy: float
+    skip_chance: int  # out of 256, that a window leaves out a gate that it can pass
+    defer_chance: int  # that a gate waits for the other wire of the next one
+    move_chance: int  # that a rotation looks for a new place
+    grow_chance: int  # that a window is offered longer words, under the depth objective
 
 
 class Workspace(NamedTuple):
@@ -75,8 +75,8 @@ def workspace(rows: Indices, qubits: Indices, seed: int) -> Workspace:
         wires,
         nodes=np.zeros((capacity + len(qubits), 8), dtype=np.int32),
         window=np.zeros((15, 16), dtype=np.int64),
-        terminals=np.zeros((num_terminals, 4), dtype=np.int32),
-        terms=np.zeros((num_terminals, 6), dtype=np.int64),
+        terminals=np.zeros((num_terminals, 5), dtype=np.int32),
+        terms=np.zeros((num_terminals, 9), dtype=np.int64),
         slots=np.zeros(1 << num_terminals.bit_length(), dtype=np.int32),
         generator=np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64),
         record=np.array([np.inf, np.inf, len(rows), np.inf, 0.0]),

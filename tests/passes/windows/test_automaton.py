@@ -1,5 +1,6 @@
 import itertools
 import random
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -75,7 +76,7 @@ def test_a_stored_table_is_not_built_again(fresh_cache, monkeypatch):
     built = table_of(alphabet_of(TINY))
     automaton._loaded.clear()
     monkeypatch.setattr(automaton, "build_table", None)
-    assert all(map(np.array_equal, built, table_of(alphabet_of(TINY))))
+    assert all(map(np.array_equal, astuple(built), astuple(table_of(alphabet_of(TINY)))))
     assert len(list(fresh_cache.iterdir())) == 1
 
 
@@ -93,7 +94,7 @@ def test_a_damaged_table_is_built_again(fresh_cache, damage):
     (path,) = fresh_cache.iterdir()
     path.write_bytes(broken := damage(path.read_bytes()))
     automaton._loaded.clear()
-    assert all(map(np.array_equal, built, table_of(alphabet_of(TINY))))
+    assert all(map(np.array_equal, astuple(built), astuple(table_of(alphabet_of(TINY)))))
     assert path.read_bytes() != broken
 
 

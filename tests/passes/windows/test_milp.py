@@ -79,7 +79,7 @@ def test_proposals_that_form_a_cycle_are_not_both_taken():
 @pytest.mark.parametrize("by_depth", [False, True])
 @pytest.mark.parametrize("seed", range(8))
 def test_the_model_agrees_with_trying_every_set(seed, by_depth):
-    rules, encoding = rules_of(NAM, "depth"), encode(fitting_circuit(NAM, seed, 30), alphabet_of(NAM))
+    rules, encoding = rules_of(NAM, True), encode(fitting_circuit(NAM, seed, 30), alphabet_of(NAM))
     rows, rng = list(map(tuple, encoding.rows.tolist())), np.random.default_rng(seed)
     before, after = (dict(enumerate(each)) for each in rng.integers(0, 4, (2, len(encoding.qubits))).tolist())
     own = Horizon(rows, before, after, rules.kinds[:, DURATION].tolist())

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import GATES, call, primitives
+from qasm_optimizer.passes.lowering import lower
 from qasm_optimizer.passes.table import anneal_windows, annealing, warm_up
-from tests.oracle import profile_of
+from tests.oracle import profile_of, random_circuit
 from tests.passes.windows.cases import NAM, PROFILES, assert_kept_promises, circuit_of, counted, fitting_circuit
 
 
@@ -59,6 +60,24 @@ def test_a_flip_absorbs_a_cz_into_the_rotations_of_a_toffoli():
     ccz = Circuit.of(3, primitives(call("ccz", (0, 1, 2))))
     circuit = Circuit.joined(3, [ccz, circuit_of(3, "cx 0 1; rz 1 2; cx 0 1; rz 0 6; rz 1 6; cx 0 2; rz 2 2; cx 0 2")])
     assert len(annealed(circuit)) <= len(ccz)
+
+
+def test_cnots_cancel_through_hadamard_gates_however_far_apart():
+    middle = ";".join(f"cx 1 {qubit}; rz {qubit} 1; h {qubit}" for qubit in (2, 3, 4, 2, 3, 4))
+    circuit = circuit_of(5, f"cx 0 1; h 1; {middle}; h 1; cx 0 1")
+    assert not any(0 in each.qubits for each in annealed(circuit, temperature=0.0))
+
+
+@pytest.mark.parametrize("name", ["nam", "only-t"])
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 10**6), objective=st.sampled_from(["cost", "depth"]), temperature=st.sampled_from([None, 1.0])
+)
+def test_random_toffoli_circuits(name, seed, objective, temperature):
+    names = ["ccx", "ccx", "ccz", "cx", "cz", "cz", "x", "s", "h"]
+    circuit = lower(random_circuit(seed, 4, 12, names), PROFILES[name]).circuit
+    context = counted(PROFILES[name], 0.01, objective, seed)
+    assert_kept_promises(circuit, anneal_windows(circuit, context, temperature=temperature), context)
 
 
 def test_gates_are_spelled_in_what_the_profile_has():
