@@ -102,7 +102,7 @@ def _define(
     angles: int = 0,
     symmetric: bool = False,
 ) -> None:
-    function = matrix if callable(matrix) else matrix.copy
+    function: Callable[..., Matrix] = matrix if callable(matrix) else matrix.copy
     num_qubits = len(function(*[0.0] * angles)).bit_length() - 1
     GATES[name] = Gate(name, num_qubits, angles, function, body, symmetric)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import random
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import TypeVar
 
@@ -12,20 +12,29 @@ from qasm_optimizer.passes.context import Context
 
 Result = TypeVar("Result")
 
+_TICK_SECONDS = 0.1
+
 
 def side_by_side(
-    jobs: Sequence[Callable[[Context], Result]], context: Context, seconds: float, rng: random.Random
+    jobs: Sequence[Callable[[Context], Result]],
+    context: Context,
+    seconds: float,
+    rng: random.Random,
+    tick: Callable[[], None],
 ) -> list[Result]:
-    """Give each job its own seed and `seconds` of the budget, which is charged for the longest of them."""
-    contexts = [
-        replace(context, budget=context.budget.beside(seconds), seed=rng.getrandbits(62), threads=1) for _ in jobs
-    ]
+    """Give each job its own seed, its share of the threads and `seconds` of the budget, and `tick` while they run.
+
+    The budget is charged for the longest of them.
+    """
+    shared = replace(context, threads=max(1, context.threads // len(jobs)), on_progress=None)
+    contexts = [replace(shared, budget=context.budget.beside(seconds), seed=rng.getrandbits(62)) for _ in jobs]
     with ThreadPoolExecutor(len(jobs)) as pool:
-        others = [pool.submit(job, own) for job, own in zip(jobs[1:], contexts[1:], strict=True)]
+        futures = [pool.submit(job, own) for job, own in zip(jobs, contexts, strict=True)]
         try:
-            results = [jobs[0](contexts[0]), *(other.result() for other in others)]
-        except KeyboardInterrupt:
-            context.budget.stop.set()  # or the pool would wait for the other threads to use up their time
+            while wait(futures, _TICK_SECONDS).not_done:
+                tick()
+        except BaseException:
+            context.budget.stop.set()  # or the pool would wait for its threads to use up their time
             raise
     context.budget.spend(max(own.budget.used for own in contexts) if context.budget.counted else 0.0)
-    return results
+    return [future.result() for future in futures]

@@ -55,8 +55,11 @@ class Leaderboard:
         self._stages.append(Stage(stage, before, after, seconds, result.solver_report))
         self._windows_optimal += result.windows_optimal
         self._windows_timed_out += result.windows_timed_out
+        self.announce(stage)
+
+    def announce(self, stage: str) -> None:
         if self._context.on_progress:
-            self._context.on_progress(stage, after)
+            self._context.on_progress(stage, self.cost_rank(self.best)[0])
 
     def outcome(self) -> Outcome:
         earlier = [each for each in self._milestones if each is not self.best]

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -16,7 +14,7 @@ from qasm_optimizer.passes.context import Context, PassResult
 from qasm_optimizer.passes.lanes import side_by_side
 from qasm_optimizer.passes.leaderboard import Leaderboard
 from qasm_optimizer.passes.lowering import composite_gates, expand, merge_numerically, with_runs_merged
-from qasm_optimizer.passes.recipes import SECONDS_PER_GATE, SECONDS_PER_TRIP, Recipe, recipes_for
+from qasm_optimizer.passes.recipes import SECONDS_PER_GATE, SECONDS_PER_TRIP, recipes_for
 from qasm_optimizer.passes.skeleton.cliffords import AXES
 from qasm_optimizer.passes.skeleton.fold import fold_skeleton
 from qasm_optimizer.passes.skeleton.natives import natives_of
@@ -58,7 +56,12 @@ def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None
         ]
         start, before = _numerically_merged(board.base, context, seconds / 4), board.cost_rank(board.cheapest)[:2]
         entries = []
-        circuits = _run([recipes[name] for name in names], start.circuit, context, seconds, rng)
+        jobs = [partial(recipes[name], start.circuit) for name in names]
+        if size > _SHARED_GATES:
+            jobs = [partial(recipes[names[0]], part) for part in _parts(start.circuit, context.threads, rng)]
+        circuits = side_by_side(jobs, context, seconds, rng, partial(board.announce, names[0]))
+        if size > _SHARED_GATES:
+            circuits = [Circuit.joined(start.circuit.num_qubits, circuits)]
         for name, circuit in zip(names, circuits, strict=True):
             base = start.then(PassResult(circuit))
             entries.append((name, base.then(with_runs_merged(circuit, context.profile)), base))
@@ -68,18 +71,10 @@ def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None
         seconds *= _GROWTH
 
 
-def _run(
-    recipes: list[Recipe], circuit: Circuit, context: Context, seconds: float, rng: random.Random
-) -> list[Circuit]:
-    if len(circuit) <= _SHARED_GATES:
-        return side_by_side([partial(recipe, circuit) for recipe in recipes], context, seconds, rng)
-    inner = (
-        int(len(circuit) * (lane + rng.uniform(-0.1, 0.1)) / context.threads) for lane in range(1, context.threads)
-    )
-    jobs: list[Callable[[Context], Circuit]] = [
-        partial(recipes[0], circuit[start:stop]) for start, stop in pairwise([0, *inner, len(circuit)])
-    ]
-    return [Circuit.joined(circuit.num_qubits, side_by_side(jobs, context, seconds, rng))]
+def _parts(circuit: Circuit, count: int, rng: random.Random) -> list[Circuit]:
+    """`circuit` in `count` parts of about the same length, cut at other places each time."""
+    cuts = (int(len(circuit) * (part + rng.uniform(-0.1, 0.1)) / count) for part in range(1, count))
+    return [circuit[start:stop] for start, stop in pairwise([0, *cuts, len(circuit)])]
 
 
 def _numerically_merged(base: PassResult, context: Context, most_seconds: float) -> PassResult:
@@ -103,16 +98,16 @@ def rewards_fewer_rotations(profile: Profile) -> bool:
     return any(rotation > _ENTANGLERS_PER_ROTATION * profile.weight(each.operation) for each in natives.entanglers[:1])
 
 
-def lower_t_count(board: Leaderboard, context: Context) -> None:
+def lower_t_count(board: Leaderboard, context: Context, rng: random.Random) -> None:
     """Trade π/4 rotations for Clifford gates, if the profile prices them high enough."""
     if not rewards_fewer_rotations(context.profile):
         return
     from qasm_optimizer.passes.folding import fold
     from qasm_optimizer.passes.t_count import reduce_t_count
 
-    overhead = 2 * SECONDS_PER_GATE * len(board.base.circuit)
-    context = replace(context, budget=context.budget.part(context.budget.remaining - overhead))
-    reduced = board.base.then(reduce_t_count(fold(board.base.circuit), context))
+    job = partial(reduce_t_count, fold(board.base.circuit))
+    seconds = context.budget.remaining - 2 * SECONDS_PER_GATE * len(board.base.circuit)
+    reduced = board.base.then(side_by_side([job], context, seconds, rng, partial(board.announce, "t-count"))[0])
     entry = board.cheapest, board.base
     if len(reduced.rewrites) > len(board.base.rewrites):
         with suppress(InexpressibleError):

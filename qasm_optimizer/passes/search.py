@@ -41,7 +41,7 @@ def _search(board: Leaderboard, context: Context, *, max_cost: float) -> None:
         return replace(context, objective="cost", budget=budget.part(share * (budget.remaining - kept)))
 
     if not by_depth:
-        lower_t_count(board, for_cost(_T_COUNT_SHARE))
+        lower_t_count(board, for_cost(_T_COUNT_SHARE), rng)
     run_rounds(board, for_cost(_COST_SHARE_UNDER_DEPTH if by_depth else 1.0), rng)
 
     def flatten(start: PassResult, own: Context) -> PassResult:
@@ -50,7 +50,8 @@ def _search(board: Leaderboard, context: Context, *, max_cost: float) -> None:
     if by_depth:
         starts = [board.best if lane % 2 else board.cheapest for lane in range(context.threads)]
         jobs = [partial(flatten, start) for start in starts]
-        board.enter("depth", min(side_by_side(jobs, context, budget.remaining - kept, rng), key=board.rank))
+        results = side_by_side(jobs, context, budget.remaining - kept, rng, partial(board.announce, "depth"))
+        board.enter("depth", min(results, key=board.rank))
     if not budget.exhausted:
         selecting = replace(context, budget=budget.part(min(kept, 0.85 * budget.remaining)))
         board.enter("milp", board.best.then(milp.select_windows(board.best.circuit, selecting, max_cost=max_cost)))

@@ -62,7 +62,7 @@ class AngleCodec:
             if self._denominator % pi.denominator and self._denominator < 1 << 32:
                 self._denominator = math.lcm(self._denominator, pi.denominator)
             return ticks, self._tag(Angle(terms=terms)) if terms else 0
-        if abs(radians) > SNAP_TOLERANCE:  # a multiple of π/4 spelt in decimals
+        if abs(float(radians)) > SNAP_TOLERANCE:  # a multiple of π/4 spelt in decimals
             return signed(ticks - offset), self._tag(Angle(terms=terms))
         return signed(ticks - offset), self._tag(Angle(pi - Fraction(round(pi * 4), 4), radians, terms))
 

@@ -14,6 +14,9 @@ and cx is (Z, X). The integer 0 is a deleted gate.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any, cast
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,6 +27,9 @@ Integers = NDArray[np.int64]
 Bytes = NDArray[np.uint8]
 Words = NDArray[np.uint64]
 Floats = NDArray[np.float64]
+
+# In a kernel, int() keeps a table entry's narrow type; this makes it 64 bits wide.
+widened = cast(Callable[[Any], int], np.int64)
 
 SECOND_AXIS_BITS = 12
 QUARTERS_SHIFT = 4
@@ -93,12 +99,12 @@ def anticommute(axis: int, other: int) -> int:
 @lean_helper
 def wrapping_sum(first: int, second: int) -> int:
     """The sum modulo 2⁶⁴. Compiled code may assume that signed arithmetic never overflows."""
-    return int(np.int64(np.uint64(first) + np.uint64(second)))
+    return widened(np.uint64(first) + np.uint64(second))
 
 
 @lean_helper
 def wrapping_product(first: int, second: int) -> int:
-    return int(np.int64(np.uint64(first) * np.uint64(second)))
+    return widened(np.uint64(first) * np.uint64(second))
 
 
 @lean_helper

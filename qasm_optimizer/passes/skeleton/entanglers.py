@@ -54,9 +54,10 @@ from qasm_optimizer.passes.skeleton.windows import (
     pose,
 )
 
-# The chance that a window may grow by one entangler, at the end and at the start of a run.
-COLD, HOT = 0.02, 0.9
-SWELLING = 0.5
+# The chance that a window may grow by one entangler, at the end and at the start of a run. A sparse graph leaves a
+# circuit few ways to dissolve, so it bears more heat.
+COLD, HOT, HOT_ON_A_GRAPH = 0.015, 0.2, 0.8
+SWELLING = 0.3
 _HOP_CHANCE = 0.5
 _WINDOW_GROWTH, _MOST_ENTANGLERS = 0.65, 12
 _EFFORT = 80  # states of one search
@@ -66,6 +67,8 @@ _FREE_TURNS = np.array([[1.0] * 4, [0.0] * 4, [2.0] * 4])  # any axis will do, a
 
 def anneal_entanglers(skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: int) -> Skeleton:
     names = np.tile(np.arange(4), skeleton.num_qubits)
+
+    hot = HOT_ON_A_GRAPH if pairs.other == math.inf and pairs.partners.shape[1] <= 4 else HOT
 
     def retwisted(gates: Gates) -> Gates:
         target = np.empty(len(gates) + 2 * skeleton.num_qubits, dtype=np.int64)
@@ -80,7 +83,7 @@ def anneal_entanglers(skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: in
             pairs,
             names,
             _FREE_TURNS,
-            COLD * (HOT / COLD) ** heat,
+            COLD * (hot / COLD) ** heat,
             SWELLING * heat,
         )
 
@@ -189,7 +192,7 @@ def _sweep(
     deadline = nanoseconds(stream, window, walk) + min(NANOSECONDS_PER_CALL, 5000 * stream.counts[LENGTH])
     while nanoseconds(stream, window, walk) < deadline:
         length = stream.counts[LENGTH]
-        uphill = 0.02 if is_melting(stream, swelling, 1.0) else warm
+        uphill = COLD if is_melting(stream, swelling, 1.0) else warm
         for position in range(length - 1, -1, -1):
             if gates[position] and not quarters_of(gates[position]) and random_fraction(random) < _HOP_CHANCE:
                 hop(stream, position, _TWISTED, pairs, turn_costs)

@@ -29,6 +29,7 @@ from qasm_optimizer.passes.skeleton.encoding import (
     second_axis,
     second_qubit,
     turn,
+    widened,
     wrapping_product,
     wrapping_sum,
 )
@@ -87,7 +88,7 @@ def _push(gates: Gates, start: int, stop: int, qubit: int, axis: int, pauli: Byt
     while position < end:
         gate = gates[position]
         first, second = first_qubit(gate), second_qubit(gate)
-        here, there = np.int64(pauli[first]), np.int64(pauli[second])
+        here, there = widened(pauli[first]), widened(pauli[second])
         if here | there:
             own, other = first_axis(gate), second_axis(gate)
             if other:

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qasm_optimizer.jit import lean_helper
-from qasm_optimizer.passes.skeleton.encoding import Bytes, Integers, random_below, scrambled
+from qasm_optimizer.passes.skeleton.encoding import Bytes, Integers, random_below, scrambled, widened
 
 PAIRS = ((0, 1), (0, 2), (1, 2))  # move m acts on pair m // 9; bit k of `edges` says that pair k is coupled
 MAX_STEPS = 24
@@ -54,9 +54,16 @@ def new_walk() -> Walk:
 
     steps = MAX_STEPS + 2
     return Walk(
-        *(integers(MAX_WINDOW_ROTATIONS), integers(MAX_WINDOW_ROTATIONS)),
-        *(integers(steps), integers(steps), integers(steps), integers(steps)),
-        *(np.zeros((steps, 27), dtype=np.uint8), integers(steps), integers(2 * _MEMO_SIZE), integers(2)),
+        products=integers(MAX_WINDOW_ROTATIONS),
+        waits_for=integers(MAX_WINDOW_ROTATIONS),
+        moves=integers(steps),
+        frames=integers(steps),
+        done=integers(steps),
+        wanted=integers(steps),
+        options=np.zeros((steps, 27), dtype=np.uint8),
+        option_counts=integers(steps),
+        memo=integers(2 * _MEMO_SIZE),
+        counters=integers(2),
     )
 
 
@@ -82,7 +89,7 @@ def frame_tables() -> Frames:
     turned = products ^ anticommuting * products[:, None]
     turned_plane = plane_of[turned[:, planes[:, 0]], turned[:, planes[:, 1]]]
     successor = frame_of[turned_plane[pivots, first[:, None]], turned_plane[pivots, second[:, None]]]
-    held_mask = np.bitwise_or.reduce(np.int64(1) << held.reshape(-1, 9), axis=1)
+    held_mask = np.bitwise_or.reduce(widened(1) << held.reshape(-1, 9), axis=1)
 
     reach = np.zeros((8, _REACH_STEPS + 1, len(held)), dtype=np.int64)
     for edges in range(1, 8):
@@ -156,5 +163,5 @@ def find_walk(
         walk.options[step, choice] = walk.options[step, count - 1]
         walk.option_counts[step] = count - 1
         walk.moves[step] = move
-        frame, done, wanted = np.int64(tables.successor[walk.frames[step], move]), walk.done[step], walk.wanted[step]
+        frame, done, wanted = widened(tables.successor[walk.frames[step], move]), walk.done[step], walk.wanted[step]
         step += 1

@@ -57,8 +57,8 @@ from qasm_optimizer.passes.skeleton.stream import (
 from qasm_optimizer.passes.skeleton.windows import AHEAD, ENTANGLERS, MEMBERS, ROTATIONS, Window, follow, gather, pose
 
 # Temperatures at the end and at the start of a run, in typical gates.
-COLD, HOT = 0.15, 1.0
-SWELLING = 0.3
+COLD, HOT = 0.17, 0.8
+SWELLING = 0.15
 _HOP_CHANCE = 0.15
 _ROTATION_SEED_CHANCE = 0.3
 _UPHILL_CHANCE = 0.25
@@ -197,7 +197,7 @@ def _sweep(
     deadline = nanoseconds(stream, window, walk) + min(NANOSECONDS_PER_CALL, 5000 * stream.counts[LENGTH])
     while nanoseconds(stream, window, walk) < deadline:
         length = stream.counts[LENGTH]
-        temperature = 0.15 * prices.grain if is_melting(stream, swelling, prices.grain) else warm
+        temperature = COLD * prices.grain if is_melting(stream, swelling, prices.grain) else warm
         for position in range(length - 1, -1, -1):
             if gates[position] and not second_axis(gates[position]) and random_fraction(random) < _HOP_CHANCE:
                 hop(stream, position, prices.twisted, pairs, prices.turns)

@@ -8,8 +8,6 @@ arrives on one qubit is an entangler no more. Unlike a window, a hop may pass th
 
 from __future__ import annotations
 
-import numpy as np
-
 from qasm_optimizer.jit import lean_helper
 from qasm_optimizer.passes.skeleton.encoding import (
     QUARTERS_SHIFT,
@@ -25,6 +23,7 @@ from qasm_optimizer.passes.skeleton.encoding import (
     second_axis,
     second_qubit,
     turn,
+    widened,
 )
 from qasm_optimizer.passes.skeleton.pairs import Pairs, pair_cost
 from qasm_optimizer.passes.skeleton.stream import HOPPED, LENGTH, Stream
@@ -56,7 +55,7 @@ def hop(stream: Stream, origin: int, twisted: int, pairs: Pairs, turn_costs: Flo
         gate = gates[position]
         position += 1
         first, second = first_qubit(gate), second_qubit(gate)
-        here, there = np.int64(pauli[first]), np.int64(pauli[second])
+        here, there = widened(pauli[first]), widened(pauli[second])
         if not here | there or not gate:
             continue
         own, other = first_axis(gate), second_axis(gate)
@@ -81,15 +80,15 @@ def hop(stream: Stream, origin: int, twisted: int, pairs: Pairs, turn_costs: Flo
                 destination, landed = origin, 0
                 break
         if weight == 1 and second_axis(moving):
-            destination, landed = position - 1, turn(support, np.int64(pauli[support]), 1)
+            destination, landed = position - 1, turn(support, widened(pauli[support]), 1)
             break
         if weight == 1 and turn_costs[kind, pauli[support]] <= allowance:
-            candidate = rotation(support, np.int64(pauli[support]), rotation_of(moving)) | moving & 1 << QUARTERS_SHIFT
+            candidate = rotation(support, widened(pauli[support]), rotation_of(moving)) | moving & 1 << QUARTERS_SHIFT
         elif weight == 2 and second_axis(moving):
             first = first if pauli[first] else second
             if pair_cost(pairs, first, first ^ support) > allowance:
                 continue
-            candidate = entangler(first, np.int64(pauli[first]), first ^ support, np.int64(pauli[first ^ support]))
+            candidate = entangler(first, widened(pauli[first]), first ^ support, widened(pauli[first ^ support]))
         else:
             continue
         places += 1

@@ -28,6 +28,7 @@ from qasm_optimizer.passes.skeleton.encoding import (
     second_axis,
     second_qubit,
     turns_on,
+    widened,
 )
 
 UNREACHABLE = 1e12  # stands in for an infinite cost, so that a path always exists
@@ -67,7 +68,8 @@ def lay_out(
         np.concatenate([anchors[kept], ends]),
         np.zeros((size, 2), dtype=np.uint8),
         np.concatenate([kinds[kept], np.zeros(num_qubits, dtype=np.int64)]),
-        *np.zeros((2, size), dtype=np.uint8),
+        np.zeros(size, dtype=np.uint8),
+        np.zeros(size, dtype=np.uint8),
         np.zeros(num_qubits, dtype=np.uint8),
     )
     _follow_debts(anchors, pair_gates, turns, cheapest, trail, layout)
@@ -161,7 +163,7 @@ def _follow_debts(
             qubit = second if side else first
             gap = layout.gaps[anchor, side] = cheapest[_gap(debts[qubit] >> 2, trail[index, side, 0] & 7)]
             debts[qubit] = PRODUCT[debts[qubit], INVERSE[gap]]
-            native = np.int64(IMAGE[INVERSE[debts[qubit]], second_axis(gate) if side else first_axis(gate)])
+            native = widened(IMAGE[INVERSE[debts[qubit]], second_axis(gate) if side else first_axis(gate)])
             own, other = (own, native) if side else (native, 0)
         layout.anchors[anchor] = gate & ~15 | own & 3 | (other & 3) << 2
         kind = layout.kinds[anchor]

@@ -103,7 +103,7 @@ class Natives:
         free = self._free_word(gate, axis, angle) if gate else IMPOSSIBLE
         if angle.terms or not self._is_fixed(angle.value) or (gate and angle.pi.denominator > _MOST_FIXED_ANGLES):
             return free
-        if gate and 0 < abs(angle.radians) < 1e-9:  # a fixed gate would round it away
+        if gate and 0 < abs(float(angle.radians)) < 1e-9:  # a fixed gate would round it away
             return free
         fixed = self._from_fixed_gates(axis, angle.value)
         return free if free.cost < fixed.cost else fixed

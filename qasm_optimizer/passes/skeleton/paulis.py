@@ -29,10 +29,11 @@ from qasm_optimizer.passes.skeleton.encoding import (
     rotation_of,
     second_axis,
     second_qubit,
+    widened,
 )
 from qasm_optimizer.passes.skeleton.layout import UNREACHABLE, Layout
 
-_MOST_ANCHORS = 20_000  # only the last so many are tried
+_MOST_ANCHORS = 10_000  # only the last so many are tried
 _EXCHANGE_EFFORT = 30_000
 _IN_ROTATION = 2  # the side of a place that is a rotation's half turn
 
@@ -150,8 +151,8 @@ def _apply(layout: Layout, pair_gates: Integers, toggles: Bytes, carried: Bytes)
             qubit, gap = second if side else first, layout.gaps[anchor, side]
             carried[qubit] = IMAGE[gap, carried[qubit]] & 3 ^ toggles[anchor, side]
             layout.gaps[anchor, side] = PRODUCT[toggles[anchor, side], gap]
-        hits_first = anticommute(np.int64(carried[first]), axis)
-        hits_second = anticommute(np.int64(carried[second]), other_axis)
+        hits_first = anticommute(widened(carried[first]), axis)
+        hits_second = anticommute(widened(carried[second]), other_axis)
         if rotation_of(gate):
             if hits_first ^ hits_second:
                 layout.negated[anchor] ^= 1
