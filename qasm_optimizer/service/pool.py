@@ -7,7 +7,6 @@ import time
 from collections.abc import Callable
 from typing import Protocol
 
-from qasm_optimizer import jit
 from qasm_optimizer.service import logs
 from qasm_optimizer.service.messages import Reply, Request, UnavailableError
 from qasm_optimizer.service.worker import Worker
@@ -51,10 +50,7 @@ class LocalPool:
         self._next_start = 0.0
         self._is_closed = False
         self._announced = False
-        try:
-            self._is_compiled = any(jit.kernel_folder().iterdir())
-        except OSError:
-            self._is_compiled = False
+        self._is_compiled = False
 
     def lanes(self) -> tuple[int, int]:
         return (0, 0) if self._is_broken else self._lanes
@@ -86,7 +82,7 @@ class LocalPool:
             wanted = sum(self._lanes)
             if self._on_demand:
                 wanted = min(wanted, max(self._is_broken, self._waiting + list(self._states.values()).count("busy")))
-            if not self._is_compiled:  # one worker compiles, and the others then load its work
+            if not self._is_compiled:  # the first worker compiles what is missing, and the others then load its work
                 wanted = min(wanted, 1)
             while len(self._states) < wanted and not self._is_closed and time.monotonic() >= self._next_start:
                 try:

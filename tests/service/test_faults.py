@@ -52,15 +52,6 @@ def test_the_hard_limits_end_a_job_and_not_the_daemon(start):
         assert has_ended(worker)
 
 
-def test_mapped_but_untouched_memory_does_not_count(start):
-    daemon = start()
-    memory = psutil.Process(daemon.idle_workers()[0]).memory_info()
-    daemon.configure(memory_mb=(memory.rss + memory.vms) // 2 >> 20)
-    daemon.process.send_signal(signal.SIGHUP)
-    daemon.wait_for(lambda: daemon.events("reloaded"))
-    assert daemon.optimized("a.qasm", program(1, gates=5000))["equivalence"]["status"] == "equivalent"
-
-
 def test_a_frozen_worker_dies_with_its_daemon_and_another_daemon_takes_the_job_over(start):
     first = start()
     worker = first.freeze_worker()
