@@ -76,6 +76,8 @@ class Checker:
                 yield from self._measure(batch)
             except UncheckableError as error:
                 yield Distance.unknown(str(error))
+            except MemoryError:
+                yield Distance.unknown("the comparison ran out of memory")
 
     def _measure(self, pairs: Sequence[Pair]) -> Iterator[Distance]:
         circuits = [circuit for pair in pairs for circuit in pair]

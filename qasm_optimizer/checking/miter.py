@@ -52,7 +52,7 @@ class Miter:
         pending = (rotations.symbols != 0) | (rotations.amounts[:, 0] << np.uint64(2) != 0)
         running = np.concatenate(([0], np.cumsum(rotations.per_gate(pending))))
         counts = running[bounds[:, 3]] - running[bounds[:, 0]]
-        capacity = (2 if cyclic else 1) * int(counts.max()) + 64
+        capacity = min((2 if cyclic else 1) * int(counts.max()) + 64, _MOST_POOL_BYTES // 24)
 
         longest = int((bounds[:, 3] - bounds[:, 0]).max())
         width = min(rotations.num_qubits, longest * rotations.qubits.shape[1])

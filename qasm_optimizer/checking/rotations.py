@@ -68,6 +68,7 @@ RADIANS_PER_UNIT = math.tau / TURN
 _SCALE_BITS = 1100
 _UNITS_PER_RADIAN = int((1 << (64 + _SCALE_BITS)) / (2 * PRECISE_PI))
 _MOST_LIMBS = 40
+_MOST_ROTATIONS_PER_GATE = 200  # on average
 LETTERS = {"X": 1, "Z": 2, "Y": 3}  # an X bit and a Z bit
 
 Factors = tuple[int, int, int]  # 4·(place among the gate's qubits) + letter for each factor, then zeros
@@ -251,6 +252,10 @@ def spell(num_qubits: int, circuits: Sequence[Circuit]) -> Rotations:
         tuple(denominators),
         tuple(denominators.values()),
     )
+    if np.diff(first).max(initial=0) > _MOST_ROTATIONS_PER_GATE:
+        total = np.diff(first)[spelled.codes].sum()
+        if total > _MOST_ROTATIONS_PER_GATE * len(codes) + 10**7:
+            raise UncheckableError("the definitions of gates expand too far")
     walls = np.flatnonzero(codes < 0)
     return _with_walls(spelled, walls, whole.codes[walls]) if len(walls) else spelled
 

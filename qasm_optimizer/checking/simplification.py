@@ -31,7 +31,7 @@ def simplified(body: Body) -> Body:
         if gates is not None and item.repeats is not None and item.repeats * (len(gates) + 20) <= room:
             room -= item.repeats * (len(gates) + 20)
             items += [gates] * item.repeats
-        elif gates is not None and _GUARD.fullmatch(text_of(item)):
+        elif gates is not None and item.relocatable and _GUARD.fullmatch(text_of(item)):
             _add_guard(items, item, gates)
         elif declared_bits(item):
             declarations.append(item)

@@ -242,3 +242,10 @@ def test_identities_among_folded_rotations_need_no_evidence():
     assert len(miter.residue().turns) > 1000
     assert peeled(miter.residue(), miter.seam(), Effort(20))[0].turns == []
     assert check_circuits(a, b).equivalent
+
+
+def test_a_chain_over_twenty_thousand_qubits():
+    qubits = np.arange(19_999, dtype=np.int32)
+    pairs = np.stack((qubits, qubits + 1), axis=1)
+    a = Circuit(20_000, (call("cz", (0, 1)).operation,), np.zeros_like(qubits), pairs)
+    assert check_circuits(a, a[::-1]).equivalent

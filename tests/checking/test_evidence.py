@@ -173,3 +173,11 @@ def test_no_damage_to_the_payload_gives_a_wrong_verdict_or_a_crash():
         assert check_programs(program(a), program(rewrite.result()), evidence).equivalent
         assert check_programs(program(a), program(a[1:]), evidence).status == "not_equivalent"
     assert loaded > 40
+
+
+def test_a_definition_that_expands_too_far_is_set_aside():
+    bomb = Operation(Gate("bomb", 2, 0, None, lambda: [call("cs", (0, 1))] * 10_000))
+    a = Circuit.of(2, [call("h", 0)])
+    source = Circuit.of(2, [Instruction(bomb, (0, 1))] * 100_000)
+    assert check_circuits(source, a).reason.endswith("the definitions of gates expand too far.")
+    assert check_circuits(a, a[:], [Rewrite(source, ())]).equivalent
