@@ -25,6 +25,7 @@ from qasm_optimizer.passes.t_count.splice import Edit, Neighbours, packed, splic
 
 _MAX_REMEMBERED_PARITIES = 200_000
 _PATIENCE_PER_PAIR = 2e-4  # seconds without a gain, for each pair of rotations
+_SEARCH_PER_SETUP = 8  # a shorter search does not repay reading the stretch
 _SECONDS_PER_GATE = 1.5e-6
 _SECONDS_PER_ROTATION = 8e-6
 SECONDS_TO_SPLICE_ROTATION = 1.5e-4
@@ -62,14 +63,16 @@ class Descent:
         self._remembered = 0
 
     def run(self, root: Version, budget: Budget, allowance: float) -> Version:
-        """The best version found in `allowance` seconds, or earlier if the gains have dried up.
+        """The best version found in about `allowance` seconds, or earlier if the gains have dried up.
 
         Edits that were found in time are still made afterwards, as long as `budget` lasts.
         """
-        count = len(root.rotations)
-        budget.spend(_SECONDS_PER_GATE * len(root.circuit) + _SECONDS_PER_ROTATION * count)
-        reserve = min(2 * SECONDS_TO_SPLICE_ROTATION * count, 0.7 * budget.remaining)
-        limit = min(allowance, budget.used + budget.remaining - reserve)
+        count = len(root.order.before)
+        setup = _SECONDS_PER_GATE * len(root.circuit) + _SECONDS_PER_ROTATION * count
+        budget.spend(setup)
+        slowness = max(1.0, budget.used / setup)  # of this machine just now; 1 under a counted budget
+        reserve = min(2 * SECONDS_TO_SPLICE_ROTATION * count * slowness, 0.7 * budget.remaining)
+        limit = min(max(allowance, _SEARCH_PER_SETUP * budget.used), budget.used + budget.remaining - reserve)
         patience = _PATIENCE_PER_PAIR * count**2
         best, give_up = [root], patience / 30
         while True:

@@ -47,6 +47,11 @@ class LayerSearch:
         started = budget.used
         if not self._attempts:
             self._prepare(budget)
+            if self._products and self._products.is_commutative and self._fits(self.parities):
+                # The search for squares is slow to give its first answer, and time may run out before it does.
+                self.best, _ = shrink_parities(
+                    self.parities, self._variables, seed=self._rng.getrandbits(62), patience=0, greed=99, budget=budget
+                )
         self._attempts += 1
         # Four attempts in five use the kind of start that gave the best result.
         from_products = self._products is not None and self._products_are_best != (self._attempts % 5 == 2)

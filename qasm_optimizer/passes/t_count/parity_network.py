@@ -55,7 +55,7 @@ def resynthesize(old: Iterable[tuple[int, int]], parities: list[int], budget: Bu
         for gate in _network(terms[start : start + _PARITIES_PER_NETWORK]):
             gates.append(gate)
             budget.spend(_SECONDS_PER_CNOT)
-            if budget.exhausted:
+            if budget.exhausted and start + _PARITIES_PER_NETWORK < len(terms):  # the last network is worth its wait
                 return None
     return gates
 

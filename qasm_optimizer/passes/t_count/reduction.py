@@ -22,7 +22,6 @@ from qasm_optimizer.passes.t_count.splice import Neighbours
 
 _ROTATIONS_PER_STRETCH = 512
 _MAX_COMMUTING_STRETCH = 1 << 16
-_MIN_SECONDS_PER_STRETCH = 0.07
 
 # Every step stores the whole circuit, and the checker reads it all.
 _MAX_STORED_GATES = 600_000
@@ -69,7 +68,7 @@ def reduce_t_count(circuit: Circuit, context: Context) -> PassResult:
             descent = Descent(
                 _neighbours(context.profile.coupling, qubits), max_steps, f"{context.seed} {thread} {start}"
             )
-            allowance = max(_MIN_SECONDS_PER_STRETCH, budget.remaining * count / left)
+            allowance = budget.remaining * count / left
             version = descent.run(Version(narrow), budget.part(budget.remaining), allowance)
             left -= count
             if version.steps:

@@ -60,9 +60,12 @@ def splice(
     """The step that makes `edits`, which rise and do not interleave; None if none of them could be made."""
     width = circuit.num_qubits
     parts: list[Circuit] = []
-    replacements, done = [], 0
+    replacements: list[Replacement] = []
+    done = 0
     frame, frame_position = Frame(width), 0
     for edit in edits:
+        if replacements and budget.exhausted:
+            break
         start, stop = rotations[edit.removed[0]].position, rotations[edit.removed[-1]].position + 1
         frame.advance(circuit[frame_position:start])
         frame_position = start
