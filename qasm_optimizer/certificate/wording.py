@@ -10,10 +10,11 @@ _LABELS = {"gates": "gates", "two_qubit": "two-qubit", "non_clifford": "non-Clif
 
 
 class Figure(NamedTuple):
-    """One count before and after, as text. `ratio` is after / before, where that exists."""
+    """One count, as text. `ratio` and `change` compare it with the input in the profile's gates, `translated`."""
 
     label: str
     before: str
+    translated: str
     after: str
     change: str
     ratio: float | None
@@ -43,15 +44,17 @@ def upper_bound(value: float) -> str:
 def figures(certificate: Mapping[str, Any]) -> Iterator[Figure]:
     for key, label in _LABELS.items():
         before, after = certificate["before"][key], certificate["after"][key]
-        ratio = after / before if before and after is not None else None
-        change = "" if ratio in (None, 1) else f"{after / before - 1:+.1%}"
-        yield Figure(label, number(before), number(after), change, ratio)
+        translated = (certificate["translated"] or certificate["before"])[key]
+        ratio = after / translated if translated else None
+        change = "" if ratio is None or ratio == 1 else f"{ratio - 1:+.1%}"
+        yield Figure(label, number(before), number(translated), number(after), change, ratio)
 
 
 def table(certificate: Mapping[str, Any]) -> list[str]:
     """The `figures` as lines for a terminal."""
-    rows = [("", "before", "after", "change"), *(figure[:4] for figure in figures(certificate))]
-    return ["{:<13}{:>13}{:>13}{:>9}".format(*row).rstrip() for row in rows]
+    rows = [("", "before", "translated", "after", "change"), *(figure[:5] for figure in figures(certificate))]
+    layout = "{0:<13}{1:>14}{2:>14}{3:>14}{4:>9}" if certificate["translated"] else "{0:<13}{1:>14}{3:>14}{4:>9}"
+    return [layout.format(*row).rstrip() for row in rows]
 
 
 def findings(certificate: Mapping[str, Any], *, brief: bool = False) -> Iterator[tuple[str, str]]:
@@ -62,7 +65,8 @@ def findings(certificate: Mapping[str, Any], *, brief: bool = False) -> Iterator
     else:
         text = f"None was given, so '{profile['name']}' is used. {profile.get('description', '')}".strip()
     if not fit["input"] and certificate["before"]["cost"] is not None:
-        text += " The input did not fit it: its cost is that of a gate-by-gate translation."
+        text += " The input did not fit, so it is compared as translated gate by gate"
+        text += "." if certificate["layout"] is None else ", without any routing."
     yield "Profile", text
     yield "Equivalence", _equivalence(certificate, brief)
     yield "Optimality", _optimality(certificate["optimality"], brief)
@@ -107,8 +111,8 @@ def _optimality(claim: Mapping[str, Any], brief: bool) -> str:
         text = "Not proved: a better circuit may exist."
     if not brief and (claim["windows_optimal"] or claim["windows_timed_out"]):
         text += (
-            f" {number(claim['windows_optimal'])} windows were solved to optimality on their own, and "
-            f"{number(claim['windows_timed_out'])} timed out; that says nothing about the whole."
+            f" Windows: {number(claim['windows_optimal'])} optimal, {number(claim['windows_timed_out'])} timed out. "
+            f"{claim['window_scope']}"
         )
     return text
 

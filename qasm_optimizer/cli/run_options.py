@@ -39,7 +39,7 @@ def add_reading_options(parser: argparse.ArgumentParser) -> None:
     """Add the options that say how programs are read."""
     add = parser.add_argument_group("reading").add_argument
     add("-I", "--include-folder", action="append", metavar="FOLDER", help="also look here for included files")
-    limits = "file_bytes, qubits, gates, statements, nesting, number_bits or includes"
+    limits = "file_bytes, qubits, gates, statements, nesting, number_bits, name_length or includes"
     add("--limit", action="append", type=_limit, metavar="NAME=N", help=f"change a limit on inputs: {limits}")
 
 

@@ -12,14 +12,22 @@ from qasm_optimizer.certificate.pictures import picture_data
 from qasm_optimizer.circuit.program import Body, Program, Statement
 from qasm_optimizer.hardware import profile_to_json
 from qasm_optimizer.passes.context import Stage
+from qasm_optimizer.passes.milp import WINDOW_SCOPE
 from qasm_optimizer.passes.optimality import Optimality
 from qasm_optimizer.pipeline.publishing import Publication, Publisher
 from qasm_optimizer.pipeline.sources import Source
 from qasm_optimizer.pipeline.summary import NOTHING_PROVED, merged_optimality, merged_stages
-from qasm_optimizer.pipeline.tally import Tally
+from qasm_optimizer.pipeline.tally import Tally, translated_counts
 
 _MOST_LISTED = 1000
 _MOST_CHARACTERS = 200
+_WINDOW_SCOPES = {
+    "search": WINDOW_SCOPE,
+    "horizon": (
+        "A window is optimal among the circuits for its unitary that are no longer than a window, on its own qubits "
+        "and from the finite set of gates and angles that was searched. That says nothing about the whole."
+    ),
+}
 
 
 def certify(source: Source, job: Publisher, result: Publication, *, profile_was_given: bool) -> dict[str, Any]:
@@ -39,6 +47,7 @@ def certify(source: Source, job: Publisher, result: Publication, *, profile_was_
         },
         "output": _file(result.text.encode(), result.program),
         "before": _figures(job.before),
+        "translated": _translated(job),
         "after": _figures(result.tally),
         "equivalence": {
             "status": verdict.status,
@@ -52,6 +61,7 @@ def certify(source: Source, job: Publisher, result: Publication, *, profile_was_
             "objective": solver.objective,
             "lower_bound": _number(optimality.lower_bound),
             "scope": optimality.scope,
+            "window_scope": _WINDOW_SCOPES[settings.selected_pass],
             "windows_optimal": sum(task.windows_optimal for task in tasks),
             "windows_timed_out": sum(task.windows_timed_out for task in tasks),
         },
@@ -101,6 +111,15 @@ def _number(value: float | None) -> float | None:
 
 def _figures(tally: Tally) -> dict[str, Any]:
     return {**tally.counts._asdict(), "cost": _number(tally.cost)}
+
+
+def _translated(job: Publisher) -> dict[str, Any] | None:
+    """The input's figures in the profile's gates, where they differ from those as written."""
+    before = job.before
+    if math.isinf(before.cost) or all(operation.gate in job.profile.gates for operation in before.gates.operations):
+        return None
+    counts = translated_counts(job.original, job.profile)
+    return None if counts == before.counts else _figures(replace(before, counts=counts))
 
 
 def _stages(job: Publisher, result: Publication) -> list[Stage]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 from qasm_optimizer.budget import Budget
@@ -81,22 +80,3 @@ def _run(
         journal.fall_back("no result passed its checks, so the output is the input")
         publication = publisher.unchanged(decode(source.data, source.file))
     return Result(publication.text, certify(source, publisher, publication, profile_was_given=chosen is not None))
-
-
-_WARM_UP_PROGRAM = """OPENQASM 2.0; include "qelib1.inc"; qreg q[3]; creg c[3];
-h q[0]; cx q[0],q[1]; t q[1]; ccx q[0],q[1],q[2]; measure q[0] -> c[0]; s q[2]; cx q[1],q[2]; rz(0.3) q[2]; h q[1];
-cx q[2],q[1]; rz(0.4) q[1]; cx q[1],q[2]; cx q[2],q[1]; measure q[1] -> c[1]; h q[2];"""
-_WARM_UP_WORK = 0.3
-
-
-def warm_up(profile: Profile | None = None, settings: Settings | None = None) -> None:
-    """Load or compile the code and tables that jobs with this profile and these settings need, by running one."""
-    settings = settings or Settings()
-    work = min(settings.search_seconds, _WARM_UP_WORK)
-    trial = replace(settings, work=work, epsilon=None, limits=Settings().limits)
-    for stand_in in (profile, None):  # a profile may be too narrow or too discrete for the trial program
-        try:
-            optimize(_WARM_UP_PROGRAM, stand_in, settings=trial, file="warm-up")
-        except (InputError, CheckFailed):
-            continue
-        return

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import lru_cache
 from itertools import permutations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit
-from qasm_optimizer.circuit.gates import Gate, Instruction, Operation
+from qasm_optimizer.circuit.gates import Instruction, Operation
 from qasm_optimizer.hardware.profile import Coupling, Profile
 from qasm_optimizer.passes.lowering import lower
+
+_QUARTERS = [Angle.of_pi(quarters, 4) for quarters in range(16)]
+_ARBITRARY = [Angle(radians=radians) for radians in (0.3, 0.5, 0.9, 1.3)]
 
 
 def exceeds(cost: float, limit: float) -> bool:
@@ -68,18 +73,42 @@ def translated_cost(circuit: Circuit, profile: Profile) -> float:
     return float(weights[~misfits].sum() + prices[rest.codes].sum())
 
 
+def translated_shape(circuit: Circuit, profile: Profile) -> tuple[Circuit, NDArray[np.int64]]:
+    """A circuit with the counts of that translation, though not its angles, and how many gates each gate became."""
+    anywhere, numbers = uncoupled(profile), dict[Operation, int]()
+    circuit = circuit.compacted()
+    kinds = np.array([numbers.setdefault(_kind(each), len(numbers)) for each in circuit.operations], dtype=np.int32)
+    codes = kinds[circuit.codes]
+    bodies = {kind: None if kind.gate in profile.gates else _translation(kind, anywhere) for kind in numbers}
+    sizes = np.array([1 if body is None else len(body) for body in bodies.values()], dtype=np.int64)
+
+    def template(instruction: Instruction) -> Iterable[Instruction]:
+        return [instruction] if (body := bodies[instruction.operation]) is None else body
+
+    return Circuit(circuit.num_qubits, tuple(numbers), codes, circuit.qubits).expanded(template), sizes[codes]
+
+
 def _translated_weight(operation: Operation, profile: Profile) -> float:
-    if operation.gate in profile.gates:
-        return profile.weight(operation)
-    return _weight_of_kind(operation.gate, tuple(angle.quarters_of_pi() for angle in operation.angles), profile)
+    return profile.weight(operation) if operation.gate in profile.gates else _weight_of_kind(_kind(operation), profile)
+
+
+def _kind(operation: Operation) -> Operation:
+    """All angles that are no multiple of π/4 translate alike, so an arbitrary one stands for them."""
+    if not operation.angles:
+        return operation
+    quarters = enumerate(angle.quarters_of_pi() for angle in operation.angles)
+    return Operation(operation.gate, tuple(_ARBITRARY[i % 4] if k is None else _QUARTERS[k] for i, k in quarters))
 
 
 @lru_cache(maxsize=4096)
-def _weight_of_kind(gate: Gate, quarters: tuple[int | None, ...], profile: Profile) -> float:
-    """All angles that are no multiple of π/4 cost alike, so an arbitrary one stands for them."""
-    angles = [Angle(radians=0.3 * 1.7**i) if k is None else Angle.of_pi(k, 4) for i, k in enumerate(quarters)]
-    alone = Circuit.of(gate.num_qubits, [Instruction(Operation(gate, tuple(angles)), tuple(range(gate.num_qubits)))])
+def _weight_of_kind(kind: Operation, profile: Profile) -> float:
+    return math.inf if (translation := _translation(kind, profile)) is None else profile.cost(translation)
+
+
+@lru_cache(maxsize=4096)
+def _translation(kind: Operation, profile: Profile) -> Circuit | None:
+    width = kind.gate.num_qubits
     try:
-        return profile.cost(lower(alone, profile).circuit)
+        return lower(Circuit.of(width, [Instruction(kind, tuple(range(width)))]), profile).circuit
     except Exception:  # the figure is only reported, and the search says why a gate cannot be lowered
-        return math.inf
+        return None

@@ -5,16 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from qasm_optimizer.circuit.blocks import sites, with_circuits
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.metrics import Counts, counts, layers
 from qasm_optimizer.circuit.program import Body, Program
 from qasm_optimizer.hardware.profile import Profile
-from qasm_optimizer.pipeline.pricing import translated_cost, uncoupled
+from qasm_optimizer.pipeline.pricing import translated_cost, translated_shape, uncoupled
 
 # A circuit, or the qubits that wait for each other at a statement: None stands for all.
 Step: TypeAlias = Circuit | tuple[int, ...] | None
@@ -35,11 +37,7 @@ class Tally:
 
 
 def tally(program: Program, profile: Profile) -> Tally:
-    circuits = [item for item in program.body.walk() if isinstance(item, Circuit)]
-    whole = (circuits[0] if len(circuits) == 1 else Circuit.joined(program.num_qubits, circuits)).compacted()
-    totals = counts(whole)
-    if len(circuits) > 1:
-        totals = totals._replace(depth=program_depth(program.body, program.num_qubits))
+    whole, totals = _counts(program.body, program.num_qubits)
     parts, unplaced = [(whole, profile)], 0
     if program.num_local_qubits and uncoupled(profile) is not profile:
         is_local = whole.qubits.max(axis=1) >= program.num_qubits - program.num_local_qubits
@@ -49,6 +47,22 @@ def tally(program: Program, profile: Profile) -> Tally:
     if not (fits := math.isfinite(cost)):
         cost = sum(translated_cost(part, rules) for part, rules in parts)
     return Tally(whole, totals, cost, fits, unplaced)
+
+
+def translated_counts(program: Program, profile: Profile) -> Counts:
+    """The counts once each gate that the profile lacks is translated on its own."""
+    circuits = [site.circuit for site in sites(program.body)]
+    shape, sizes = translated_shape(Circuit.joined(program.num_qubits, circuits), profile)
+    ends = np.append(0, sizes.cumsum())[np.cumsum([0, *map(len, circuits)])].tolist()
+    body = with_circuits(program.body, (shape[start:stop] for start, stop in pairwise(ends)))
+    return _counts(body, program.num_qubits)[1]
+
+
+def _counts(body: Body, num_qubits: int) -> tuple[Circuit, Counts]:
+    circuits = [item for item in body.walk() if isinstance(item, Circuit)]
+    whole = (circuits[0] if len(circuits) == 1 else Circuit.joined(num_qubits, circuits)).compacted()
+    totals = counts(whole)
+    return whole, totals._replace(depth=program_depth(body, num_qubits)) if len(circuits) > 1 else totals
 
 
 def program_depth(body: Body, num_qubits: int) -> int:

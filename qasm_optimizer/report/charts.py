@@ -33,8 +33,8 @@ def draw_trace(trace: Sequence[Sequence[float]]) -> Markup:
     shapes += [tag("text", number(tick), x=left - 8, y=y(tick), class_="wire-name") for tick in cost_ticks]
     shapes += [tag("text", number(tick), x=x(tick), y=bottom + 14, class_="tick") for tick in time_ticks]
     shapes.append(tag("text", "seconds", x=(left + right) / 2, y=bottom + 32, class_="tick"))
-    steps = f"M{x(0):.1f} {y(costs[0]):.1f}" + "".join(f"H{x(time):.1f}V{y(cost):.1f}" for time, cost in trace)
-    shapes.append(tag("path", d=f"{steps}V{bottom}H{left}Z", class_="area"))
+    steps = f"M{x(times[0]):.1f} {y(costs[0]):.1f}" + "".join(f"H{x(time):.1f}V{y(cost):.1f}" for time, cost in trace)
+    shapes.append(tag("path", d=f"{steps}V{bottom}H{x(times[0]):.1f}Z", class_="area"))
     shapes.append(tag("path", d=steps, class_="curve"))
     shapes.append(tag("circle", cx=x(times[-1]), cy=y(costs[-1]), r=4, class_="end"))
     return picture(_WIDTH, _HEIGHT, "The best cost against time", shapes)

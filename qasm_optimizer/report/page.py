@@ -86,7 +86,7 @@ def _figure(figure: wording.Figure) -> Markup:
         "section",
         tag("h2", figure.label),
         tag("p", tag("strong", figure.after), tag("span", figure.change, class_=trend)),
-        _note(f"from {figure.before}"),
+        _note(f"from {figure.translated}" + (f" ({figure.before} as written)" * (figure.before != figure.translated))),
         tag("div", class_="bar", style=f"width:{widths[0]:.1f}%"),
         tag("div", class_="bar after", style=f"width:{widths[1]:.1f}%"),
     )

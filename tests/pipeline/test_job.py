@@ -54,6 +54,9 @@ def test_the_certificate_describes_both_files():
 def test_an_input_that_does_not_fit_is_priced_gate_by_gate():
     certificate = run(V2 + "t q[0]; tdg q[0]; cz q[0],q[1]; cx q[0],q[1];", "gate-count").certificate
     assert (certificate["before"]["cost"], certificate["fit"]["input"]) == (1 + 1 + 3 + 1, False)
+    assert certificate["translated"] == {"gates": 6, "two_qubit": 2, "non_clifford": 2, "depth": 5, "cost": 6}
+    walled = run(V2 + "ccx q[0],q[1],q[2]; barrier q; id q[0]; cz q[2],q[3]; barrier q; t q[0];", "t-count").certificate
+    assert [walled["translated"][key] for key in ("gates", "two_qubit", "non_clifford")] == [15 + 3 + 1, 6 + 1, 7 + 1]
 
 
 def test_gates_cancel_across_a_measurement_of_another_qubit_only():
