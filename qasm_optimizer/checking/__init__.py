@@ -7,11 +7,23 @@ from collections.abc import Sequence
 from qasm_optimizer.checking.evidence import Block, Evidence, Layout, needs_layout
 from qasm_optimizer.checking.statements import most_runs
 from qasm_optimizer.checking.verdict import Allowance, Verdict
+from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.gates import call
 from qasm_optimizer.circuit.program import Program
 from qasm_optimizer.circuit.rewrite import Rewrite
 
-__all__ = ["Block", "Evidence", "Layout", "Verdict", "check_circuits", "check_programs", "most_runs", "needs_layout"]
+__all__ = [
+    "Block",
+    "Evidence",
+    "Layout",
+    "Verdict",
+    "check_circuits",
+    "check_programs",
+    "most_runs",
+    "needs_layout",
+    "warm_up",
+]
 
 
 def check_circuits(a: Circuit, b: Circuit, rewrites: Sequence[Rewrite] = (), *, epsilon: float = 0.0) -> Verdict:
@@ -35,3 +47,9 @@ def check_programs(
     from qasm_optimizer.checking.programs import compare_programs
 
     return compare_programs(original, optimized, evidence or Evidence(), max_epsilon)
+
+
+def warm_up() -> None:
+    """Load or compile both kernels: these two circuits take the miter and then a matrix to tell apart."""
+    one, other = (Circuit.of(1, [call(name, 0, Angle(radians=1.0))]) for name in ("rx", "rz"))
+    check_circuits(one, other)
