@@ -20,7 +20,8 @@ from qasm_optimizer.hardware.routing.placement import Placer
 _WIDEST_BEAM = 256
 _MOST_STATE_WORDS = 1 << 17  # width × qubits
 _TRIALS_WITHOUT_GAIN = 60
-_LONG_CIRCUIT = 20_000  # blocks
+# A pass that is not strictly needed may have this many blocks × qubits, and as many again for each second left.
+_MOST_FREE_EFFORT = 600_000
 
 
 def best_events(
@@ -71,13 +72,14 @@ class _Search:
     ) -> None:
         self._blocks, self._device, self._start, self._objective, self._rng = blocks, device, start, objective, rng
         self._per_block = 1.5
+        self._num_qubits = int(blocks[:, QUBIT : QUBIT + 2].max(initial=0)) + 1
         nothing = np.empty(0, dtype=np.int32)
         self.best = _Candidate((np.inf, np.inf), nothing, nothing, Route(np.inf, nothing, nothing, nothing))
 
     def run(self, budget: Budget) -> None:
         orders = self._orders()
         chain = None
-        if isinstance(self._start, Placer) and (len(self._blocks) <= _LONG_CIRCUIT or not budget.exhausted):
+        if isinstance(self._start, Placer) and self._can_afford(len(self._blocks), budget):
             chain = self._start.chain_layout(self._rng, budget.part(0.0))
         width, last_gain = 1, 0
         for trial in range(1 << 30):
@@ -85,7 +87,7 @@ class _Search:
             order = orders[-1 - trial % len(orders)]
             before = self.best.score
             self._trial(order, width, budget)
-            if chain is not None and (trial < 6 or trial % 8 == 0):
+            if chain is not None and (trial < 6 or trial % 8 == 0) and self._can_afford(len(self._blocks), budget):
                 self._trial_from_chain(orders[0], chain, width, budget)
             last_gain = trial if self.best.score < before else last_gain
             patience = min(_TRIALS_WITHOUT_GAIN, 2 * len(self._blocks))
@@ -108,10 +110,13 @@ class _Search:
     def _is_fixed(self) -> bool:
         return not isinstance(self._start, Placer)
 
+    def _can_afford(self, length: int, budget: Budget) -> bool:
+        return length * self._num_qubits <= _MOST_FREE_EFFORT * (1 + budget.remaining)
+
     def _orders(self) -> list[Indices]:
         """The order of the text, and the order by layers, which shows a wide circuit's whole front to the window."""
         blocks = self._blocks
-        pairs = Circuit(int(blocks[:, :2].max(initial=0)) + 1, (), blocks[:, 0], blocks[:, QUBIT : QUBIT + 2].copy())
+        pairs = Circuit(self._num_qubits, (), blocks[:, 0], blocks[:, QUBIT : QUBIT + 2].copy())
         by_layers = np.lexsort((layers(pairs), blocks[:, SEGMENT]))
         return [np.arange(len(blocks), dtype=np.int32), by_layers.astype(np.int32)]
 
@@ -126,12 +131,14 @@ class _Search:
         else:
             layouts = np.array([self._start.random_layout(rng) for _ in range(min(width, 4))])
         # A layout is forgotten after some layers, so the opening of a long circuit is enough to choose it.
-        length = 200 + 40 * layouts.shape[1]
+        length = min(200 + 40 * self._num_qubits, 200 + _MOST_FREE_EFFORT // 2 // self._num_qubits)
         opening = forwards[
             : length if len(forwards) > 2 * length else rng.randint(len(forwards) // 2, 2 * len(forwards))
         ]
         backwards = opening[::-1].copy()
         for rounds in range(2):
+            if not self._can_afford((1 + rounds) * len(opening), budget):
+                break
             route = self._route(opening, layouts, max(1, width // 4) if rounds == 0 else width, budget)
             if len(opening) == len(forwards):
                 self._offer(order, forwards, route)
