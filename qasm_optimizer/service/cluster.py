@@ -16,7 +16,7 @@ from qasm_optimizer.service import logs
 from qasm_optimizer.service.messages import Failure, Includes, Reply, Request, UnavailableError
 from qasm_optimizer.service.worker import Worker
 
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 5
 _this_thread = threading.local()
 
 
@@ -40,10 +40,11 @@ class Cluster:
     def __init__(self, address: str, workers: int | None, express_workers: int, problems: logs.Problems) -> None:
         if importlib.util.find_spec("distributed") is None:
             raise InputError("--scheduler needs Dask: install qasm-optimizer[dask]")
-        from distributed.comm.addressing import normalize_address
+        from distributed.comm.addressing import get_address_host_port, normalize_address
 
         try:
             self._address = normalize_address(address)
+            get_address_host_port(self._address)
         except (ValueError, KeyError, ImportError) as error:
             raise InputError(f"{address!r} is no scheduler address like tcp://HOST:8786: {error}") from None
         self._most = workers
@@ -52,7 +53,8 @@ class Cluster:
         self._client: Any = None
         self._threads: dict[str, int] = {}
         self._closed = threading.Event()
-        threading.Thread(target=self._stay_connected, daemon=True).start()
+        self._connecting = threading.Thread(target=self._stay_connected, daemon=True)
+        self._connecting.start()
 
     def lanes(self) -> tuple[int, int]:
         total = sum(self._threads.values())
@@ -91,6 +93,7 @@ class Cluster:
 
     def close(self) -> None:
         self._closed.set()
+        self._connecting.join(2 * _CONNECT_SECONDS)  # a client that is left half made holds up the process's exit
         self._disconnect()
 
     def _stay_connected(self) -> None:

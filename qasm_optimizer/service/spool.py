@@ -122,7 +122,8 @@ class Spool:
     """The jobs under one root, shared with any other daemon on it."""
 
     def __init__(self, root: Path) -> None:
-        root.mkdir(parents=True, exist_ok=True)
+        with contextlib.suppress(FileExistsError):  # opening it says more: that it is not a folder
+            root.mkdir(parents=True)
         self._path = root
         self.root = Folder.at(root)
         self.queue = self.root.child(*layout.SPOOL, layout.QUEUE, create=True)

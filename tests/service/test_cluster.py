@@ -10,6 +10,9 @@ import sys
 import psutil
 import pytest
 
+from qasm_optimizer.errors import InputError
+from qasm_optimizer.service.cluster import Cluster
+from qasm_optimizer.service.logs import Problems
 from tests.service.harness import HEADER, has_ended, program, wait_for
 
 pytest.importorskip("distributed")
@@ -66,3 +69,9 @@ def test_killing_a_dask_worker_mid_job_and_then_the_scheduler_loses_nothing(star
     assert [event["file"] for event in daemon.events("done")] == ["first.qasm", "held.qasm", "later.qasm"]
     daemon.process.terminate()
     assert daemon.exit_status() == 0
+
+
+@pytest.mark.parametrize("address", ["carrier-pigeon://127.0.0.1:1", "tcp://127.0.0.1", "tcp://127.0.0.1:port"])
+def test_what_is_no_address_is_refused(address):
+    with pytest.raises(InputError, match="no scheduler address"):
+        Cluster(address, None, 0, Problems())
