@@ -29,11 +29,12 @@ from qasm_optimizer.passes.table.workspace import (
 )
 
 STRETCH = 6000  # gates
-SECONDS_PER_STEP = 2.5e-8
+SECONDS_PER_STEP = 3e-8
 SECONDS_PER_GATE = 18 * SECONDS_PER_STEP  # in one sweep, roughly
 GATES_PER_CALL = 6000  # swept between two looks at the budget
 _LAYERS_KEPT = 20_000  # of a stretch's boundary, so that sums over paths fit 32 bits
 _FLATTENED_SHARE = 0.8
+_MELTING_GROWTH = 1.08  # a circuit that outgrows the best by more is cooled at once, or it may never recover
 
 
 def prepare(context: Context) -> None:
@@ -129,7 +130,7 @@ def _cool(rules: Rules, space: Workspace, budget: Budget, temperature: float | N
     rounds = max(1, min(GATES_PER_CALL // (2 * count + 16), int(sweeps / 64)))
     entanglers = rules.letter_energies[(rules.letters[:, SECOND] >= 0) & (rules.letters[:, AXIS] == 0)]
     entangler_energy = min(entanglers.tolist(), default=1.0)
-    spent, thrift = 0.0, 1.0
+    spent, thrift, damping = 0.0, 1.0, 1.0
     while count:
         progress = max(spent / enough, budget.progress)
         if by_depth:
@@ -137,6 +138,9 @@ def _cool(rules: Rules, space: Workspace, budget: Budget, temperature: float | N
             climate = depth_climate(progress, sweeps, temperature, float(count / least_depth), thrift)
         else:
             climate = cost_climate(progress, sweeps, temperature, entangler_energy)
+            melting = count > _MELTING_GROWTH * space.record[BEST_LENGTH] + 8
+            damping = max(damping * 0.97, 0.5) if melting else min(damping * 1.01, 1.0)
+            climate = climate._replace(temperature=damping * climate.temperature)
         count, steps = run_sweeps(rules, space, climate, count, rounds)
         too_dear = space.record[PRESENT_COST] > space.record[CEILING]
         thrift = min(thrift * 1.3, 100.0) if too_dear else max(thrift / 1.1, 1.0)
