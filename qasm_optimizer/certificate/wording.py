@@ -69,7 +69,10 @@ def findings(certificate: Mapping[str, Any], *, brief: bool = False) -> Iterator
         text += "." if certificate["layout"] is None else ", without any routing."
     yield "Profile", text
     yield "Equivalence", _equivalence(certificate, brief)
-    yield "Optimality", _optimality(certificate["optimality"], brief)
+    yield "Optimality", _optimality(claim := certificate["optimality"], brief)
+    if not brief and (claim["windows_optimal"] or claim["windows_timed_out"]):
+        counts = f"{number(claim['windows_optimal'])} optimal, {number(claim['windows_timed_out'])} timed out."
+        yield "Windows", f"{counts} {claim['window_scope']}"
     if (layout := certificate["layout"]) is not None:
         if len(layout["initial"]) <= 16:
             yield "Layout", f"The qubits start on {layout['initial']} of the device and end on {layout['final']}."
@@ -109,11 +112,6 @@ def _optimality(claim: Mapping[str, Any], brief: bool) -> str:
         text += ", within the certificate's scope." if brief else f", within this scope: {claim['scope']}"
     else:
         text = "Not proved: a better circuit may exist."
-    if not brief and (claim["windows_optimal"] or claim["windows_timed_out"]):
-        text += (
-            f" Windows: {number(claim['windows_optimal'])} optimal, {number(claim['windows_timed_out'])} timed out. "
-            f"{claim['window_scope']}"
-        )
     return text
 
 

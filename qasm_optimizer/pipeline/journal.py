@@ -65,9 +65,10 @@ class Journal:
             self._on_progress(Progress(stage, share, self._trace[-1][1] if self._trace else None))
 
     def trace(self) -> list[list[float]]:
-        """Pairs of seconds and cost, thinned evenly but for the first and the last."""
+        """Pairs of seconds and cost, thinned evenly, from the first to the present."""
         stride = -(-len(self._trace) // _MOST_TRACE_POINTS) or 1
         points = self._trace[:-1:stride] + self._trace[-1:]
+        points += [(self.elapsed, cost) for _, cost in points[-1:]]
         return [[round(seconds, 4), round(cost, 9)] for seconds, cost in points]
 
     def warn(self, message: str, *, level: int = logging.WARNING, error: BaseException | None = None) -> None:

@@ -21,10 +21,10 @@ def draw_trace(trace: Sequence[Sequence[float]]) -> Markup:
     """A staircase of the best cost against seconds."""
     left, right, top, bottom = 64, _WIDTH - 16, 12, _HEIGHT - 40
     times, costs = zip(*trace, strict=True)
-    time_ticks, cost_ticks = _ticks(0, max(times)), _ticks(min(costs), max(costs))
+    time_ticks, cost_ticks = _ticks(min(times), max(times)), _ticks(min(costs), max(costs))
 
     def x(seconds: float) -> float:
-        return left + (right - left) * seconds / time_ticks[-1]
+        return left + (right - left) * (seconds - time_ticks[0]) / (time_ticks[-1] - time_ticks[0])
 
     def y(cost: float) -> float:
         return bottom - (bottom - top) * (cost - cost_ticks[0]) / (cost_ticks[-1] - cost_ticks[0])

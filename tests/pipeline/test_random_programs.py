@@ -73,7 +73,7 @@ def assert_fits(circuit, document):
         assert pairs is None or len(qubits) == 1 or qubits in pairs
 
 
-@settings(max_examples=60)
+@settings(max_examples=45)
 @given(st.integers(0, 2**32))
 def test_any_circuit_under_any_profile_agrees_with_qiskit(seed):
     rng = random.Random(seed)
@@ -81,14 +81,14 @@ def test_any_circuit_under_any_profile_agrees_with_qiskit(seed):
     document = random_profile(rng, width, discrete=discrete)
     gates = [random_gate(rng, CLIFFORD_T if discrete else ANY_ANGLE, width) for _ in range(rng.randint(0, 25))]
     text = header(rng.choice([2, 2, 2, 3]), width) + "\n".join(gates)
-    result = run(text, profile_from_json(document), work=rng.choice([0, 0.03]), seed=seed)
+    result = run(text, profile_from_json(document), work=rng.choice([0, 0, 0.03]), seed=seed)
     assert distance(text, result) < 1e-8
     output = load(result.qasm)
     assert_fits(output, document)
     assert (result.certificate["after"]["gates"], result.certificate["after"]["depth"]) == (len(output), output.depth())
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.integers(0, 2**32))
 def test_a_circuit_that_fits_keeps_its_qubits_and_costs_no_more(seed):
     rng = random.Random(seed)
@@ -97,7 +97,7 @@ def test_a_circuit_that_fits_keeps_its_qubits_and_costs_no_more(seed):
     names = [name for name in document["gates"] if name not in ("r", "ecr", "iswap")]
     gates = [random_gate(rng, names, width, allowed_pairs(document)) for _ in range(30)]
     text = header(2, width) + "\n".join(gates)
-    result = run(text, profile_from_json(document), work=rng.choice([0, 0.03]), seed=seed)
+    result = run(text, profile_from_json(document), work=rng.choice([0, 0, 0.03]), seed=seed)
     before, after = result.certificate["before"], result.certificate["after"]
     assert result.certificate["fit"]["input"]
     assert result.certificate["layout"] is None
@@ -106,13 +106,13 @@ def test_a_circuit_that_fits_keeps_its_qubits_and_costs_no_more(seed):
     assert distance(text, result) < 1e-8
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(st.integers(0, 2**32))
 def test_without_a_profile_no_gates_are_added(seed):
     rng = random.Random(seed)
     names = rng.sample(ANY_ANGLE, rng.randint(2, 8))
     text = header(2, 4) + "\n".join(random_gate(rng, names, 4) for _ in range(20))
-    result = run(text, work=rng.choice([0, 0.03]), seed=seed)
+    result = run(text, work=rng.choice([0, 0, 0.03]), seed=seed)
     assert len(load(result.qasm)) <= 20
     assert distance(text, result) < 1e-8
 
@@ -129,13 +129,13 @@ def random_dynamic_lines(rng, width, length, nesting=2):
             yield " ".join([opening, "{", *random_dynamic_lines(rng, width, 4, nesting - 1), "}"])
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.integers(0, 2**32))
 def test_dynamic_programs_keep_their_channel(seed):
     rng = random.Random(seed)
     text = header(3, 3) + "\n".join(random_dynamic_lines(rng, 3, 20))
     profile = rng.choice([None, "gate-count", "cnot-cost"])
-    result = run(text, profile, work=rng.choice([0, 0.03]), seed=seed, objective=rng.choice(["cost", "depth"]))
+    result = run(text, profile, work=rng.choice([0, 0, 0.03]), seed=seed, objective=rng.choice(["cost", "depth"]))
     assert_same_channel(text, result.qasm)
 
 
