@@ -3,6 +3,8 @@
 A run of such gates becomes a statement with a body, in which each of those operands is a local qubit. That is
 sound only while no two of its qubits can be the same one, so a run ends where that cannot be shown. The writer
 brackets the body with marker comments, because its gates alone no longer tell where it began and ended.
+
+The two operands of one gate differ in any valid program, so a gate such as `cp(w) q[i], q[j]` is a run by itself.
 """
 
 from __future__ import annotations
@@ -59,6 +61,7 @@ class IndexedRun:
 
     def __init__(self, reading: Reading, *, marked: bool = False) -> None:
         self.marked = marked
+        self.is_pair = False
         self.block = Block()
         self.draft = Draft("control", (), relocatable=False)
         self._reading = reading
@@ -67,6 +70,9 @@ class IndexedRun:
     def admit(self, operands: Sequence[Indexed | int]) -> list[int] | None:
         """The operands' numbers in the run; None, with nothing changed, if two of its qubits might then coincide."""
         members = list(self._numbers)
+        if self.is_pair:
+            belongs = self.marked and len(set(operands)) == len(operands) and set(operands) <= set(members)
+            return [self._numbers[operand] for operand in operands] if belongs else None
         for operand in operands:
             if operand not in members:
                 if not all(_differ(operand, member) for member in members):
@@ -79,6 +85,24 @@ class IndexedRun:
             self._numbers[member] = member if isinstance(member, int) else self._local(member)
         self.draft.parts = (BEGIN + ", ".join(member.name for member in indexed), self.block, END)
         return [self._numbers[operand] for operand in operands]
+
+    def admit_pair(self, operands: Sequence[Indexed | int]) -> list[int] | None:
+        """Make this empty run one of two operands that differ because one gate acts on both."""
+        if len(operands) != 2:
+            return None
+        families = {(each.register, each.position.base) if isinstance(each, Indexed) else None for each in operands}
+        if len(families) < 2:  # then it is known whether they differ
+            return None
+        self.is_pair = True
+        self._numbers = {each: each if isinstance(each, int) else self._local(each) for each in operands}
+        names = [self._reading.qubit_names[number] for number in self._numbers.values()]
+        self.draft.parts = (BEGIN + ", ".join(names), self.block, END)
+        return list(self._numbers.values())
+
+    def is_justified(self) -> bool:
+        """Whether a marked pair holds a gate on both operands, or uses no more than one of them."""
+        circuit = self._reading.pool.circuit(self.block.records, len(self._reading.qubit_names))
+        return bool((circuit.qubits[:, 1] >= 0).any()) or len(circuit.active_qubits()) < 2
 
     def _local(self, operand: Indexed) -> int:
         self._reading.statement_count += len(operand.qubits) // 8

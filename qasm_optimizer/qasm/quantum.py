@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 
+from qasm_optimizer.circuit.gates import GATES
 from qasm_optimizer.circuit.program import StatementKind
 from qasm_optimizer.qasm.definitions import GLOBAL_PHASE, Call
 from qasm_optimizer.qasm.drafts import Draft
@@ -26,6 +27,7 @@ class GateReader:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
         self._run: IndexedRun | None = None
+        self._marked_pairs: list[tuple[tuple[str | None, int], IndexedRun]] = []
         self.plain = PlainReader(reading)
 
     @property
@@ -33,10 +35,22 @@ class GateReader:
         return self._run is not None and self._run.marked and self._reading.block.ends_with(self._run.draft)
 
     def begin_run(self, nodes: Sequence[Node]) -> None:
-        run = IndexedRun(self._reading, marked=True)
-        if run.admit([single_qubit(self._reading, node) for node in nodes]):
-            self._reading.add(run.draft)
+        reading = self._reading
+        run, operands = IndexedRun(reading, marked=True), [single_qubit(reading, node) for node in nodes]
+        place = (reading.scanner.source.file, reading.statement_start)
+        if place not in reading.hindsight.false_markers and (run.admit(operands) or run.admit_pair(operands)):
+            reading.add(run.draft)
             self._run = run
+            if run.is_pair:
+                self._marked_pairs.append((place, run))
+
+    def check_markers(self) -> None:
+        """Have the program read again without the markers whose claim its gates do not bear out."""
+        while self._marked_pairs:
+            place, run = self._marked_pairs.pop()
+            if not run.is_justified():
+                self._reading.hindsight.false_markers.add(place)
+                self._reading.must_reread = True
 
     def end_run(self) -> None:
         self._run = None
@@ -82,7 +96,10 @@ class GateReader:
             qubits = None if run is None else run.admit(singles)
             if qubits is None and not all_known:
                 run = IndexedRun(reading)
-                if (qubits := run.admit(singles)) is None:
+                qubits = run.admit(singles)
+                if qubits is None and size == 1 and self._is_controlled_or_swap(expansion):
+                    qubits = run.admit_pair(singles)
+                if qubits is None:
                     raise Uninterpretable
                 reading.add(run.draft)
                 self._run = run
@@ -94,6 +111,11 @@ class GateReader:
         reading.count_gates(max(size, applications > 1) * applications)
         for qubits in broadcast(reading, operands, nodes):
             reading.block.records += placed(expansion, qubits)
+
+    def _is_controlled_or_swap(self, record: bytes) -> bool:
+        """However such a gate is rewritten, a gate on both qubits remains, or one of them is left alone."""
+        gate = self._reading.pool.circuit(record, 2).operations[0].gate
+        return gate.num_qubits == 2 and GATES.get(gate.name) is gate and gate.name.startswith(("c", "swap"))
 
     def _add_opaque(self, call: Call, head_end: int, nodes: Sequence[Node], operands: Sequence[Qubits]) -> None:
         reading = self._reading

@@ -61,7 +61,7 @@ class Pool:
             found, codes = distinct(rows[:, 0], len(self.operations))
             used = found.tolist()
         operations = tuple(map(self.operations.__getitem__, used))
-        width = 3 if rows[:, 3].max() >= 0 else 2
+        width = 3 if rows[:, 3].max(initial=-1) >= 0 else 2
         return Circuit(num_qubits, operations, codes, rows[:, 1 : 1 + width].copy())
 
 

@@ -69,6 +69,7 @@ class Hindsight:
 
     calibrated: set[str] = field(default_factory=set)  # gates that have a `defcal`
     rebound_aliases: set[str] = field(default_factory=set)  # declared again in a block, perhaps meant to last
+    false_markers: set[tuple[str | None, int]] = field(default_factory=set)  # by file and offset
     mixes_qubit_kinds: bool = False  # both declared and physical, so either may be the other
 
 

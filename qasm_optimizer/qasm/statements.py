@@ -150,6 +150,8 @@ class StatementReader:
         self.read_statements()
         if self._reading.scanner.token.kind != "end":
             raise self._reading.scanner.unexpected("a statement")
+        self._gates.end_run()
+        self._gates.check_markers()
 
     def _read_pragma(self) -> None:
         """Nothing crosses a pragma, but for Braket's operations, which name their qubits."""

@@ -293,7 +293,7 @@ def test_the_walls_of_the_last_statement(body, walls):
         "float w; gate g a { rz(w) a; } g q[0];",
         "@fast\ngate g a { h a; }\ng q[0];",
         "#pragma braket verbatim\nbox { h q[0]; h q[0]; }",
-        "for int i in [1:3] { cx q[0], q[i]; }",
+        "for int i in [2:3] { ccx q[0], q[1], q[i]; }",
         "for int i in [0:3] { cx q[i], q[i - 4]; }",
     ],
 )

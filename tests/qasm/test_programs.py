@@ -130,6 +130,20 @@ def test_gates_with_a_running_index_are_optimized():
     assert len(gates(read_program(optimized(V3 + "for int i in [0:1] { h q[0]; x q[i]; h q[0]; }")))) == 3
 
 
+def test_a_fourier_transform_in_loops_is_lowered_to_the_profile():
+    text = V3 + "for int i in [0:2] { h q[i]; for int j in [i + 1:3] { cp(pi/2**(j - i)) q[j], q[i]; } cz q[3], q[i]; }"
+    result = optimize(text, "gate-count", time_limit=0)
+    assert not result.warnings
+    assert not re.search(r"\b(cp|cz)\b", result.qasm)
+    assert verify(text, result.qasm, result.certificate)
+    assert_same_channel(text, result.qasm)
+
+
+def test_a_marker_cannot_make_two_operands_distinct():
+    loop = "for int i in [0:1] {\n// qasm-optimizer: begin q[0], q[i]\nh q[0]; x q[i]; h q[0]; }"
+    assert len(gates(read_program(optimized(V3 + loop)))) == 3
+
+
 def random_program(seed):
     """Few kinds of gates on few qubits, so that many would cancel if something between them were overlooked."""
     rng = random.Random(seed)

@@ -24,3 +24,4 @@ x q[2];
 reset r;
 barrier q;
 c = measure q;
+for int i in [1:2] { cx q[0], q[i]; }
