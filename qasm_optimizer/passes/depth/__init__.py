@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.gates import call
 from qasm_optimizer.passes.context import Context, PassResult
 from qasm_optimizer.passes.table import anneal_windows
 
@@ -27,3 +29,10 @@ def reduce_depth(circuit: Circuit, context: Context, *, max_cost: float = math.i
     annealing = replace(context, budget=budget.part(0.97 * budget.remaining))
     circuit = anneal_windows(circuit, annealing, max_cost=max_cost).circuit
     return PassResult(reschedule(circuit, budget, context.seed + 1))
+
+
+def warm_up() -> None:
+    """Load or compile the kernel that `reduce_depth` needs besides those of `passes.table`."""
+    from qasm_optimizer.passes.depth.scheduling import reschedule
+
+    reschedule(Circuit.of(1, [call("h", 0), call("x", 0)]), Budget(1, counted=True))

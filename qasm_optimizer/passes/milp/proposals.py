@@ -172,7 +172,7 @@ def _find(
             begin = rules.starts[state]
             for choice in range(begin, min(rules.starts[state + 1], begin + _WORDS_TRIED) if differs else begin):
                 work += 8
-                length, new_weight = spell(rules, wires, window, rules.words[choice], used)
+                length, new_weight = spell(rules, wires, window, rules.words[choice], max(used, 1))
                 saving = weight - new_weight
                 if math.isinf(new_weight) or saving < -extra_weight - 1e-9 or count == len(found):
                     continue

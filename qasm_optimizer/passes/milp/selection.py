@@ -71,7 +71,7 @@ def selection_model(horizon: Horizon, proposals: Sequence[Proposal], *, by_depth
     for position, row in enumerate(horizon.rows):
         entries.append({wire: (wire, previous[wire]) for wire in wires_of(row)})
         previous |= dict.fromkeys(wires_of(row), position)
-    pieces = [((position,), (row,)) for position, row in enumerate(horizon.rows)]
+    pieces: list[tuple[Sequence[int], Sequence[Row]]] = [([place], [row]) for place, row in enumerate(horizon.rows)]
     pieces += [(proposal.positions, proposal.rows) for proposal in proposals]
     delays = [_delays(entries, positions, rows, horizon.durations) for positions, rows in pieces]
     longest = horizon.longest_path(horizon.rows) + (0 if by_depth else sum(len(each.rows) for each in proposals))

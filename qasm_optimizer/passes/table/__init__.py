@@ -14,8 +14,8 @@ def anneal_windows(
     """A circuit with the Pauli normal form of `circuit`, which must fit the profile, and no worse a score.
 
     `temperature` is where the annealing starts, in gates of the cheapest paid kind: 0.15 only polishes, and above
-    0.35 the circuit melts. By default it follows from how many sweeps the budget allows. Under the depth objective
-    no circuit that costs more than both `max_cost` and the input is returned.
+    0.35 little of the circuit's shape is left. By default it follows from how many sweeps the budget allows. Under the
+    depth objective no circuit that costs more than both `max_cost` and the input is returned.
     """
     from qasm_optimizer.passes.table.annealing import anneal
 
@@ -23,7 +23,7 @@ def anneal_windows(
 
 
 def warm_up(context: Context) -> None:
-    """Load or build the table and the kernel that `anneal_windows` needs for this profile and objective."""
+    """Load or build the table and the kernel that `anneal_windows` needs for this profile."""
     from qasm_optimizer.passes.table.annealing import prepare
 
     prepare(context)

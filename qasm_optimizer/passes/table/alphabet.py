@@ -8,7 +8,7 @@ from __future__ import annotations
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cache, lru_cache, reduce
+from functools import cache, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -225,7 +225,10 @@ def _all_paulis() -> Matrix:
 
 
 def _pauli_matrix(names: str) -> Matrix:
-    return np.asarray(reduce(np.kron, [PAULI_MATRICES.get(name, np.eye(2)) for name in names]), dtype=np.complex128)
+    product = np.ones((1, 1), dtype=np.complex128)
+    for name in names:
+        product = np.kron(product, PAULI_MATRICES.get(name, np.eye(2))).astype(np.complex128)
+    return product
 
 
 def _same_up_to_phase(first: Matrix, second: Matrix) -> bool:

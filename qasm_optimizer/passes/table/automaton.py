@@ -136,7 +136,7 @@ def _axes_after(axes: int, letter: int, letters: Indices, actions: Indices, scra
         if count == MAX_ROTATIONS:
             return -1
         for index in range(count - 1, -1, -1):
-            if _anticommute(scratch[index], letters[letter, AXIS]):
+            if _anticommute(scratch[index], letters[letter, AXIS] + 0):
                 break
             if scratch[index] == letters[letter, AXIS]:
                 return -1

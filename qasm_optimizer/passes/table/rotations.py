@@ -168,7 +168,7 @@ def _flip_terms(rules: Rules, space: Workspace, climate: Climate, found: int, ro
             parities = one, two, terms[third, _HASH] ^ bits >> 32 & 1
             highest, turn = (3, 4) if bits >> 28 & 3 == 0 else (7, 2)
             allowance = heat * ((bits >> 33 & 255) + 1)
-            room -= max(0, _try_flip(rules, space, climate, parities, (min(turn, 1), highest), turn, allowance))
+            room -= max(0, _try_flip(rules, space, climate, parities, (min(highest, 1), highest), turn, allowance))
     return room
 
 

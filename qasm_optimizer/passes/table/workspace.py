@@ -78,7 +78,7 @@ def workspace(rows: Indices, qubits: Indices, seed: int) -> Workspace:
         terminals=np.zeros((num_terminals, 5), dtype=np.int32),
         terms=np.zeros((num_terminals, 9), dtype=np.int64),
         slots=np.zeros(1 << num_terminals.bit_length(), dtype=np.int32),
-        generator=np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64),
+        generator=np.random.SeedSequence(seed % 2**64).generate_state(1, np.uint64).astype(np.uint64),
         record=np.array([np.inf, np.inf, len(rows), np.inf, 0.0]),
     )
 

@@ -28,6 +28,7 @@ PROFILES = {
     "cz": profile_of(LINE, directed=True, rz=0, sx=1, x=1, cz=100),
     "ecr": profile_of(LINE, directed=True, rz=0, sx=1, x=1, ecr=100),
     "ions": profile_of(rx=1, ry=1, rz=1, rzz=10),
+    "library": profile_of(**{name: 10 ** (gate.num_qubits - 1) for name, gate in GATES.items()}),
 }
 SYMBOLS = {"a": 0.37, "b": -1.91}
 

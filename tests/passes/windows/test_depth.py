@@ -6,7 +6,9 @@ from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.gates import call, primitives
 from qasm_optimizer.circuit.metrics import depth
-from qasm_optimizer.passes.depth import reduce_depth
+from qasm_optimizer.jit import compile_seconds
+from qasm_optimizer.passes import table
+from qasm_optimizer.passes.depth import reduce_depth, warm_up
 from qasm_optimizer.passes.depth.scheduling import reschedule
 from tests.oracle import assert_same_unitary, random_circuit, to_qiskit
 from tests.passes.windows.cases import NAM, PROFILES, assert_kept_promises, circuit_of, counted, fitting_circuit
@@ -28,6 +30,14 @@ def test_rescheduling_only_reorders(seed, names):
     assert sorted(map(repr, result)) == sorted(map(repr, circuit))
     assert to_qiskit(result).depth() <= to_qiskit(circuit).depth()
     assert_same_unitary(circuit, result)
+
+
+def test_nothing_is_compiled_after_the_warm_up():
+    table.warm_up(counted(NAM, 0))
+    warm_up()
+    before = compile_seconds()
+    reduce_depth(fitting_circuit(NAM, 0, 40), counted(NAM, 0.02, "depth"))
+    assert compile_seconds() == before
 
 
 def test_a_chain_of_commuting_gates_takes_two_layers():
