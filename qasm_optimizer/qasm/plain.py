@@ -21,6 +21,7 @@ from qasm_optimizer.qasm.tokens import KEYWORDS, MARKER
 _LONGEST_STATEMENT = 400
 _LONGEST_REMEMBERED = 64 * RECORD_BYTES
 _MOST_ENTRIES = 200_000
+_STRETCH = 1 << 20  # characters
 _BATCH = 4096  # statements between checks of the limits
 
 _COMMENTS = re.compile(rf"(?:\s*+(?!{re.escape(MARKER)})//[^\n]*+)++")
@@ -53,7 +54,7 @@ class PlainReader:
         text, records = reading.scanner.source.text, reading.block.records
         find, known, unknown = text.find, self._statements.get, self._records_of
         while True:
-            before, stopped = len(records), False
+            before, stopped, operations_before = len(records), False, len(self._operations)
             for _ in range(_BATCH):
                 end = find(";", position, position + _LONGEST_STATEMENT)
                 statement = text[position:end] if end >= 0 else ""
@@ -67,12 +68,41 @@ class PlainReader:
                         break
                 records += found
                 position = end + 1
+            if not stopped and len(self._operations) - operations_before > _BATCH // 8:
+                position = self._read_with_new_angles(position)
             if len(records) > before:
                 reading.statement_start = position - 1
                 reading.count_gates((len(records) - before) // RECORD_BYTES)
                 self._trim()
             if stopped:
                 return position
+
+    def _read_with_new_angles(self, position: int) -> int:
+        """For text in which most angles are new: a stretch split at once, with no attempt to find its rotations."""
+        text, records = self._reading.scanner.source.text, self._reading.block.records
+        known, gates, tails, operations = self._statements.get, self._gates.get, self._tails[1].get, self._operations
+        stretch = text[position : position + _STRETCH]
+        if not stretch.isascii():  # `float` takes the digits of any script
+            return position
+        for statement in stretch.split(";")[:-1]:
+            name, _, rest = statement.partition("(")
+            if (gate := gates(name)) and gate.num_angles == 1 and gate.num_qubits == 1 and "p" not in rest:
+                argument, _, tail = rest.partition(")")
+                try:
+                    radians = float(argument)
+                except ValueError:
+                    break
+                if (qubits := tails(tail)) and -1e15 < radians < 1e15 and "_" not in argument:
+                    records += pack_code(len(operations))
+                    records += qubits
+                    operations.append(_new(Operation, (gate, (_new(Angle, (_NO_PI, radians or 0.0, ())),))))
+                    position += len(statement) + 1
+                    continue
+            if (found := known(statement) or self._records_of(statement)) is None:
+                break
+            records += found
+            position += len(statement) + 1
+        return position
 
     def _trim(self) -> None:
         for cache in self._caches:

@@ -71,6 +71,9 @@ def _collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if gc.get_count()[0] > 100_000 and not gc.get_freeze_count():
+                gc.freeze()  # together these age the new objects, which the next collection would otherwise visit
+                gc.unfreeze()
             gc.enable()
 
 

@@ -245,3 +245,11 @@ def test_common_statements_do_not_load_the_slow_parser():
         "import sys; from qasm_optimizer.qasm import *; read_program(sys.argv[1]); print('openqasm3' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script, V3 + body], text=True) == "False\n"
+
+
+@pytest.mark.parametrize("fault", ["rz(1_0_) q[0];", "rz(inf) q[0];", "rz(٣) q[0];", "rz(0.5;", "rz(0.5) q[9];"])
+def test_a_fault_among_many_distinct_angles_is_found(fault):
+    rotations = "".join(f"rz(0.{number}) q[0];\n" for number in range(1, 5001))
+    with pytest.raises(InputError) as caught:
+        read_program(f"{V2}{rotations}{fault}\n{rotations}")
+    assert caught.value.line == 5005
