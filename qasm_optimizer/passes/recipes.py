@@ -9,7 +9,10 @@ from functools import partial
 
 import numpy as np
 
+from qasm_optimizer.budget import Budget
 from qasm_optimizer.circuit.circuit import Circuit
+from qasm_optimizer.circuit.gates import GATES, call
+from qasm_optimizer.hardware.profile import Profile
 from qasm_optimizer.passes.context import Context
 from qasm_optimizer.passes.lowering import composite_gates
 from qasm_optimizer.passes.skeleton.entanglers import anneal_entanglers
@@ -66,6 +69,13 @@ def anneal_frames(circuit: Circuit, context: Context, *, entangler_share: float)
         circuit = spell(skeleton, natives)
     budget.spend(overhead)
     return circuit
+
+
+def warm_up() -> None:
+    """Load or compile the frame solvers, by running both on three gates."""
+    profile = Profile("warm-up", {GATES[name]: 1.0 for name in ("h", "rz", "cx")})
+    circuit = Circuit.of(3, [call("cx", (0, 1)), call("t", 1), call("cx", (1, 2))])
+    anneal_frames(circuit, Context(profile, Budget(1.0, counted=True)), entangler_share=0.5)
 
 
 def _between_composites(circuit: Circuit, context: Context, *, recipe: Recipe) -> Circuit:

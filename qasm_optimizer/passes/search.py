@@ -61,10 +61,12 @@ def _search(board: Leaderboard, context: Context, *, max_cost: float) -> None:
 
 def warm_up(context: Context) -> None:
     """Load or compile every kernel and table that a search under this profile may use."""
-    from qasm_optimizer.passes import milp, t_count, table
+    from qasm_optimizer.passes import depth, milp, recipes, t_count, table
     from qasm_optimizer.passes.rounds import rewards_fewer_rotations
 
+    recipes.warm_up()
     table.warm_up(context)
+    depth.warm_up()
     milp.warm_up(context)
     if rewards_fewer_rotations(context.profile):
         t_count.warm_up()

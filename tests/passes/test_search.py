@@ -16,7 +16,7 @@ from qasm_optimizer.passes.lowering import lower
 from qasm_optimizer.passes.recipes import anneal_frames
 from qasm_optimizer.passes.search import optimize_circuit
 from tests.oracle import profile_of, random_circuit
-from tests.passes.profiles import CLIFFORD_T, CONTINUOUS, DISCRETE, EITHER_WAY, NAM, ON_A_LINE, assert_sound
+from tests.passes.profiles import CLIFFORD_T, CONTINUOUS, DISCRETE, EITHER_WAY, LINE, NAM, ON_A_LINE, assert_sound
 
 KINDS = [
     *((profile, GATES, None) for profile in CONTINUOUS),
@@ -58,6 +58,14 @@ def test_every_milestone_is_sound_and_the_last_is_best(profile, names, pairs, ob
         assert_sound(circuit, milestone, profile)
     assert context.score(milestones[-1].circuit) <= context.score(lower(circuit, profile).circuit)
     assert context.score(milestones[-1].circuit) == min(context.score(each.circuit) for each in milestones)
+
+
+@settings(derandomize=True, deadline=None, max_examples=40)
+@given(st.integers(0, 10**6), st.sampled_from([["x", "cx"], ["cx"], ["cx", "t"], ["h", "cz"], ["sx", "ecr"]]))
+def test_frames_are_sound_under_gate_sets_that_lack_cliffords(seed, names):
+    profile = profile_of(LINE, directed=True, **dict.fromkeys(names, 1))
+    circuit = random_circuit(seed, 5, 16, names, pairs=LINE)
+    assert_sound(circuit, PassResult(anneal_frames(circuit, context_of(profile, 0.01), entangler_share=0.5)), profile)
 
 
 def test_toffoli_ladders_reach_the_published_records():

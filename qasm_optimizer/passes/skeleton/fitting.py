@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -48,16 +49,16 @@ def new_fit() -> Fit:
 def _advance(fit: Fit, index: int, side: int, gate: int, prices: Prices) -> float:
     """Take one wire past an anchor. Returns by how much its least cost rises."""
     wire, axis = (second_qubit(gate), second_axis(gate)) if side else (first_qubit(gate), first_axis(gate))
-    old = new = NEVER
+    old = new = math.inf
     for debt in range(6):
         old = min(old, fit.costs[index, wire, debt])
-        fit.costs[index + 1, wire, debt] = NEVER
+        fit.costs[index + 1, wire, debt] = math.inf
     for native in range(1, 4):
         if native != prices.axes[side] if second_axis(gate) else prices.turns[1, native] >= NEVER:
             continue
         for variant in range(2):
             debt = DEBTS[native, axis, variant]
-            least, before = NEVER, 0
+            least, before = math.inf, 0
             for each in range(6):
                 cost = fit.costs[index, wire, each] + prices.gaps[GAP[each, debt]]
                 if cost < least:
@@ -79,7 +80,7 @@ def _settle(fit: Fit, count: int, prices: Prices) -> float:
     """Choose each wire's last gap. Returns by how much that raises the total."""
     rise = 0.0
     for wire in range(3):
-        least = settled = NEVER
+        least = settled = math.inf
         for debt in range(6):
             least = min(least, fit.costs[count, wire, debt])
             cost = fit.costs[count, wire, debt] + prices.gaps[GAP[debt, fit.ends[wire]]]
@@ -111,6 +112,7 @@ def find_fit(
 
     `fit.costs[0]` holds the debts at the start. On success the anchors are native gates on their qubits.
     """
+    allowance = min(allowance, MAX_ANCHORS * NEVER)  # an infinite total means that there is no fit
     rows, wires, anchors = window.rows, window.wires, window.anchors
     for wire in range(3):
         for debt in range(6):

@@ -39,7 +39,7 @@ from qasm_optimizer.passes.skeleton.hops import hop
 from qasm_optimizer.passes.skeleton.layout import Layout
 from qasm_optimizer.passes.skeleton.natives import Natives
 from qasm_optimizer.passes.skeleton.pairs import Pairs, coupled_pairs, directed_cost
-from qasm_optimizer.passes.skeleton.prices import CLASS_PRODUCT, NEVER, QUARTER_CLASS, Prices, prices_of
+from qasm_optimizer.passes.skeleton.prices import CLASS_PRODUCT, QUARTER_CLASS, Prices, prices_of
 from qasm_optimizer.passes.skeleton.signs import with_signs
 from qasm_optimizer.passes.skeleton.skeleton import Skeleton
 from qasm_optimizer.passes.skeleton.spelling import layout_of
@@ -155,7 +155,7 @@ def _open(gates: Gates, window: Window, fit: Fit, pairs: Pairs, prices: Prices, 
                 owed = 0 if is_anchor else CLASS_PRODUCT[QUARTER_CLASS[first_axis(gate)], owed]
         cost += prices.gaps[owed]
         for debt in range(6):
-            fit.costs[0, wire, debt] = 0.0 if debt == owed else NEVER
+            fit.costs[0, wire, debt] = 0.0 if debt == owed else math.inf
     for index in range(window.sizes[MEMBERS]):
         cost += _cost(gates[window.members[index]], pairs, prices)
     return cost

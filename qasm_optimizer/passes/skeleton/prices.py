@@ -12,7 +12,7 @@ from qasm_optimizer.passes.skeleton.cliffords import AXES, IMAGE, INVERSE, PRODU
 from qasm_optimizer.passes.skeleton.encoding import Floats, Integers
 from qasm_optimizer.passes.skeleton.natives import Natives
 
-NEVER = 1e9
+NEVER = 1e6  # the price of a gate that the profile lacks; finite, since a stream may hold one on its way
 
 # The six one-qubit Cliffords up to Paulis, called classes.
 CLASS_PRODUCT = (PRODUCT[::4, ::4] >> 2).astype(np.int64)
