@@ -11,8 +11,6 @@ import sys
 import time
 from pathlib import Path
 
-from counting import load
-
 CLIFFORD_T = ("h", "x", "y", "z", "s", "sdg", "t", "tdg", "cx")
 
 
@@ -64,6 +62,12 @@ def _serve(pipe):
             pipe.send((False, f"{type(error).__name__}: {error}".splitlines()[0][:200]))
 
 
+def _load(source):
+    from counting import load  # not at the top: a child's peak memory starts from its parent's, Qiskit included
+
+    return load(source)
+
+
 def _pairs(profile):
     """Every ordered pair that the device couples, or None if it has no graph."""
     if (coupling := profile.get("coupling")) is None:
@@ -87,7 +91,7 @@ def run_qiskit(source, target, profile):
     """Level 3. A circuit that fits the graph keeps its qubits."""
     from qiskit import qasm2, transpile
 
-    circuit, options = load(source), {}
+    circuit, options = _load(source), {}
     if (pairs := _pairs(profile)) is not None:
         options["coupling_map"] = [list(pair) for pair in sorted(pairs)]
         if _is_placed(circuit, pairs):
@@ -107,7 +111,7 @@ def run_tket(source, target, profile):
     from pytket.qasm import circuit_from_qasm_str, circuit_to_qasm_str
     from qiskit import qasm2
 
-    original, pairs = load(source), _pairs(profile)
+    original, pairs = _load(source), _pairs(profile)
     circuit = circuit_from_qasm_str(qasm2.dumps(original), maxwidth=4096)
     steps = []
     if pairs is None or not _is_placed(original, pairs):
@@ -138,7 +142,7 @@ def run_pyzx(source, target, profile):
     """teleport_reduce, then basic_optimization."""
     import pyzx
 
-    if not _stays_clifford_t(load(source), profile):
+    if not _stays_clifford_t(_load(source), profile):
         raise Unsuitable("it is run on Clifford+T circuits without a coupling graph only")
     circuit = pyzx.Circuit.load(str(source)).to_basic_gates()
     started = time.perf_counter()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from qasm_optimizer import checking
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.errors import InputError
 from qasm_optimizer.hardware import Profile, profile_from_json
@@ -29,6 +30,7 @@ _TRIAL_WORK = 0.1
 def warm_up(profile: Profile | None = None, settings: Settings | None = None) -> None:
     """Load or compile the code and tables that jobs with this profile and these settings need."""
     settings = settings or Settings()
+    checking.warm_up()
     quick = replace(settings, work=min(settings.search_seconds, _TRIAL_WORK), epsilon=None, limits=Limits())
     for text, stand_in in (*((text, profile) for text in _TRIALS), (_TRIALS[0], None)):
         try:

@@ -117,6 +117,16 @@ def test_without_a_profile_no_gates_are_added(seed):
     assert distance(text, result) < 1e-8
 
 
+@pytest.mark.parametrize("names", ["cx", "x cx", "rz cx", "sx cx", "rz cz", "rx cz", "rz sx"])
+@pytest.mark.parametrize("seed", range(2))
+def test_programs_whose_own_gates_lack_some_cliffords_are_searched_soundly(names, seed):
+    rng = random.Random(seed)
+    text = header(2, 4) + "\n".join(random_gate(rng, names.split(), 4) for _ in range(20))
+    result = run(text, work=0.03, seed=seed)
+    assert set(load(result.qasm).count_ops()) <= set(names.split())
+    assert distance(text, result) < 1e-8
+
+
 def random_dynamic_lines(rng, width, length, nesting=2):
     for _ in range(length):
         qubit, kind = rng.randrange(width), rng.random()
