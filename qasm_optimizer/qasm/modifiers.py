@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from qasm_optimizer.circuit.angle import PI, Angle
 from qasm_optimizer.circuit.gates import GATES, Instruction, call
+from qasm_optimizer.qasm.many_controls import under_controls
 from qasm_optimizer.qasm.reals import Uninterpretable
 
 MOST_STEPS = 100_000  # a modified call that is longer stays as written
@@ -83,10 +84,14 @@ def instructions_of(steps: list[Step]) -> list[Instruction]:
             name, angles = "p", (PI * _PAULI_POWERS[name][1],)
         if count == 2 and name == "p" and angles[0] in (PI, -PI):
             name, angles = "z", ()
-        if count and (name, count) not in _WITH_CONTROLS:
-            raise Uninterpretable
         flips = [call("x", qubit) for qubit, state in controls if not state]
-        instructions += [*flips, call(_WITH_CONTROLS[name, count] if count else name, qubits, *angles), *flips]
+        if count and (name, count) not in _WITH_CONTROLS:
+            gates = under_controls(name, angles, qubits[:count], qubits[count:])
+        else:
+            gates = [call(_WITH_CONTROLS[name, count] if count else name, qubits, *angles)]
+        instructions += [*flips, *gates, *flips]
+        if len(instructions) > MOST_STEPS:
+            raise Uninterpretable
     return instructions
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from qiskit import qasm2
+from qiskit import qasm2, qasm3
 from qiskit.quantum_info import Operator
 
 from qasm_optimizer.circuit.angle import Angle
@@ -170,7 +170,7 @@ def test_modifiers_keep_the_unitary(modifiers, target):
         ("gphase(1)", []),
         ("ctrl @ U(1, 2, 3) q[0], q[1]", None),
         ("ctrl @ u3(1, 2, 3) q[0], q[1]", None),
-        ("ctrl(3) @ x q[0], q[1], q[2], q[3]", None),
+        ("ctrl(2) @ iswap q[0], q[1], q[2], q[3]", None),
         ("pow(0.5) @ h q[0]", None),
         ("pow(1e300) @ rz(1e300) q[0]", None),
         ("pow(0.5) @ p(4) q[0]", None),
@@ -353,3 +353,16 @@ def test_loops_that_only_repeat_say_how_often(loop, repeats):
 )
 def test_the_version_is_inferred(text, version):
     assert read_program(text).version == version
+
+
+@pytest.mark.parametrize("modifiers", ["ctrl(3) @", "negctrl @ ctrl(2) @ inv @"])
+@pytest.mark.parametrize(
+    "gate", ["x", "y", "z", "h", "s", "tdg", "sx", "p(0.7)", "rx(1)", "ry(7)", "rz(2)", "swap", "cp(1)"]
+)
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")  # Qiskit's importer, about its own calls
+def test_many_controls_are_expanded_as_qiskit_reads_them(modifiers, gate):
+    operands = ", ".join(f"q[{qubit}]" for qubit in (3, 0, 4, 1, 2)[: 4 + (gate in ("swap", "cp(1)"))])
+    text = f'OPENQASM 3.0; include "stdgates.inc"; qubit[5] q; {modifiers} {gate} {operands};'
+    program = read_program(text)
+    assert not statements(program, "opaque")
+    assert Operator(qasm3.loads(write_program(program))).equiv(Operator(qasm3.loads(text)))
