@@ -78,7 +78,8 @@ def _cheapest_word(matrix: Matrix, natives: Natives) -> Word:
     if (clifford := clifford_of(matrix)) is not None:
         return natives.cliffords[clifford]
     words = list(_compact_words(matrix, natives))
-    if not any(len(word.operations) == 1 and word.cost <= natives.cheapest_gate for word in words):
+    is_diagonal = abs(matrix[0, 1]) <= SNAP_TOLERANCE
+    if is_diagonal or not any(word.cost <= natives.cheapest_tilt + natives.tie_break for word in words):
         words += (word for axis in natives.free_axes or (Z,) for word in _euler_words(matrix, axis, natives))
     return min(words, key=lambda word: word.cost, default=IMPOSSIBLE)
 

@@ -18,7 +18,7 @@ from qasm_optimizer.passes.context import PassResult
 from qasm_optimizer.passes.euler_merging import merge_runs
 from qasm_optimizer.passes.kak_merging import merge_blocks
 from qasm_optimizer.passes.skeleton.angles import EIGHTH_TURN
-from qasm_optimizer.passes.skeleton.encoding import ROTATION_SHIFT
+from qasm_optimizer.passes.skeleton.encoding import FIRST_SHIFT, QUBIT_MASK, ROTATION_SHIFT, SECOND_SHIFT
 from qasm_optimizer.passes.skeleton.fold import fold_skeleton
 from qasm_optimizer.passes.skeleton.natives import natives_of
 from qasm_optimizer.passes.skeleton.skeleton import Skeleton, skeleton_of, skeleton_sized
@@ -26,6 +26,7 @@ from qasm_optimizer.passes.skeleton.spelling import InexpressibleError, spell
 
 # Above this many gates, only the runs and blocks that are sure to shrink are multiplied out.
 _THOROUGH_GATES = 20_000
+_FEW_GATES = 400
 
 # Under this profile a circuit costs its rotations, and Euler forms end in rotations that pass through entanglers.
 _NEUTRAL = Profile("neutral", {GATES["rz"]: 0.0, GATES["h"]: 0.0, GATES["cz"]: 0.0}, non_clifford_surcharge=1.0)
@@ -96,7 +97,7 @@ def merge_numerically(skeleton: Skeleton) -> tuple[Skeleton, PassResult] | None:
     Clifford+T circuits are left alone: folding and frames find all that these would, and keep the angles exact.
     """
     numbers = skeleton.gates >> ROTATION_SHIFT
-    if not (skeleton.ticks[numbers] % EIGHTH_TURN).any():
+    if not (skeleton.ticks[numbers] % EIGHTH_TURN).any() or not _has_runs_or_blocks(skeleton):
         return None
     thorough = len(skeleton.gates) <= _THOROUGH_GATES
     result = merge_blocks(spell(skeleton, natives_of(_NEUTRAL)), fewest_entanglers=2 if thorough else 4)
@@ -106,6 +107,22 @@ def merge_numerically(skeleton: Skeleton) -> tuple[Skeleton, PassResult] | None:
     merged = fold_skeleton(skeleton_of(result.circuit)) if result.rewrites else skeleton
     is_smaller = (merged.num_entanglers, merged.num_rotations) < (skeleton.num_entanglers, skeleton.num_rotations)
     return (merged, result) if is_smaller else None
+
+
+def _has_runs_or_blocks(skeleton: Skeleton) -> bool:
+    """Whether three rotations follow each other on a qubit, or two entanglers on a pair. Assumed of a long skeleton."""
+    if len(skeleton.gates) > _FEW_GATES:
+        return True
+    rotations, latest = [0] * skeleton.num_qubits, [-1] * skeleton.num_qubits
+    for position, gate in enumerate(skeleton.gates.tolist()):
+        first, second = gate >> FIRST_SHIFT & QUBIT_MASK, gate >> SECOND_SHIFT & QUBIT_MASK
+        rotations[first] += gate >> ROTATION_SHIFT > 0
+        if rotations[first] > 2 or (first != second and latest[first] == latest[second] >= 0):
+            return True
+        if first != second:
+            rotations[first] = rotations[second] = 0
+            latest[first] = latest[second] = position
+    return False
 
 
 def with_runs_merged(spelt: Circuit, profile: Profile) -> PassResult:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 from contextlib import suppress
 from functools import partial
@@ -39,17 +40,19 @@ def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None
     """
     budget = context.budget
     recipes = recipes_for(board.base.circuit, context)
-    credit = {name: 0.7**rank for rank, name in enumerate(recipes)}
+    promise = {name: 0.6**rank for rank, name in enumerate(recipes)}
+    credit = dict(promise)
     untried, seconds, stale = list(recipes), _FIRST_SHARE * budget.remaining, 0
+    overrun = 0.0  # by how much the last round took longer than it was given
     while stale < _PATIENCE and len(board.cheapest.circuit) > 1:
         size = len(board.base.circuit)
-        overhead = SECONDS_PER_TRIP + SECONDS_PER_GATE * size
-        useful = 4 * overhead + _USEFUL_SECONDS_PER_SQUARED_GATE * size**2
+        overhead = max(SECONDS_PER_TRIP + SECONDS_PER_GATE * size, overrun)
+        useful = 4 * SECONDS_PER_TRIP + _USEFUL_SECONDS_PER_SQUARED_GATE * size**2
         if budget.remaining < 1.5 * overhead:
             break
         seconds = min(max(seconds, 4 * overhead), useful)
-        if budget.remaining < (1 + _GROWTH) * seconds:
-            seconds = min(budget.remaining, useful)
+        if budget.remaining < (1 + _GROWTH) * (seconds + overrun):
+            seconds = min(budget.remaining - overrun, useful)
         names = [
             untried.pop(0) if untried else rng.choices(list(credit), list(credit.values()))[0]
             for _ in range(1 if size > _SHARED_GATES else context.threads)
@@ -59,15 +62,18 @@ def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None
         jobs = [partial(recipes[name], start.circuit) for name in names]
         if size > _SHARED_GATES:
             jobs = [partial(recipes[names[0]], part) for part in _parts(start.circuit, context.threads, rng)]
+        started = budget.used
         circuits = side_by_side(jobs, context, seconds, rng, partial(board.announce, names[0]))
         if size > _SHARED_GATES:
             circuits = [Circuit.joined(start.circuit.num_qubits, circuits)]
         for name, circuit in zip(names, circuits, strict=True):
             base = start.then(PassResult(circuit))
             entries.append((name, base.then(with_runs_merged(circuit, context.profile)), base))
-            credit[name] = 0.5 * credit[name] + (1.0 if board.cost_rank(entries[-1][1])[:2] < before else 0.02)
+            gained = board.cost_rank(entries[-1][1])[:2] < before
+            credit[name] = 0.5 * credit[name] + (1.0 if gained else 0.05 * promise[name])
         board.enter(*min(entries, key=lambda entry: board.cost_rank(entry[1])))
         stale = 0 if board.cost_rank(board.cheapest)[:2] < before else stale + (seconds >= useful)
+        overrun = max(0.0, budget.used - started - seconds)
         seconds *= _GROWTH
 
 
@@ -95,7 +101,8 @@ def _numerically_merged(base: PassResult, context: Context, most_seconds: float)
 def rewards_fewer_rotations(profile: Profile) -> bool:
     natives = natives_of(profile)
     rotation = min(natives.rotation(axis, PI / 4).cost for axis in AXES)
-    return any(rotation > _ENTANGLERS_PER_ROTATION * profile.weight(each.operation) for each in natives.entanglers[:1])
+    entangler = profile.weight(natives.entanglers[0].operation) if natives.entanglers else math.inf
+    return _ENTANGLERS_PER_ROTATION * entangler < rotation < math.inf
 
 
 def lower_t_count(board: Leaderboard, context: Context, rng: random.Random) -> None:

@@ -36,6 +36,11 @@ def certify(source: Source, job: Publisher, result: Publication, *, profile_was_
     tasks = draft.plan.tasks if draft else []
     optimality = _optimality(job, result)
     opaque = [item for item in job.original.body.walk() if isinstance(item, Statement) and item.kind == "opaque"]
+    if opaque and profile_was_given:
+        journal.warn(
+            f"{len(opaque)} statement(s) passed through unchanged, the first on line {opaque[0].line}, "
+            f"so the output may not fit profile '{job.profile.name}'"
+        )
     layout = draft.layout if draft else None
     stages = _stages(job, result)
     journal.report("done", result.tally.cost)

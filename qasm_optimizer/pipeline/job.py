@@ -10,6 +10,8 @@ from typing import Any
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.errors import InputError
 from qasm_optimizer.hardware import Profile, default_profile, load_profile, routing
+from qasm_optimizer.passes.skeleton.spelling import InexpressibleError
+from qasm_optimizer.pipeline.blame import point_at_gate
 from qasm_optimizer.pipeline.certifying import certify
 from qasm_optimizer.pipeline.drafts import draft_in_place, draft_routed
 from qasm_optimizer.pipeline.journal import LOGGER, Journal
@@ -69,6 +71,8 @@ def _run(
             drafts = (draft_in_place if is_placed else draft_routed)(original, profile, solver, journal.budget)
     except InputError as error:
         error.file = error.file or source.file
+        if isinstance(error, InexpressibleError):
+            point_at_gate(error, source, settings)
         raise
 
     publisher = Publisher(original, before, profile, solver)

@@ -23,6 +23,7 @@ from qasm_optimizer.pipeline.settings import Settings
 _PROOF_SHARE = 0.1
 _MOST_PROOF_QUBITS, _MOST_PROOF_GATES = 6, 100
 _BOUND_SECONDS = 0.06
+_MANY_TASKS = 100
 
 
 @dataclass(frozen=True)
@@ -39,9 +40,11 @@ class Solver:
         """Give every task its candidates. A `draft` proves nothing and stays out of the cost over time.
 
         Each task gets the share of the remaining budget that its gates are of the remaining gates. The small ones go
-        first, since they converge early and leave their time to the large.
+        first, since they converge early and leave their time to the large. Among very many, merely lowering the
+        small ones would use up the time, so then the large go first and no lower bounds are sought.
         """
-        tasks = sorted(plan.tasks, key=lambda task: len(task.start.circuit))
+        are_many = len(plan.tasks) > _MANY_TASKS
+        tasks = sorted(plan.tasks, key=lambda task: len(task.start.circuit), reverse=are_many)
         costs = {task: task.start_cost for task in tasks}
         total = plan.start_cost
 
@@ -68,7 +71,7 @@ class Solver:
                 settings.thread_count,
                 partial(report, task),
             )
-            self._solve_task(task, context, prove=not draft)
+            self._solve_task(task, context, prove=not draft and not are_many)
             if task.candidates:
                 report(task, "search", task.profile.cost(task.candidates[0].circuit))
 

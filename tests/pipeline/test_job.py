@@ -166,7 +166,7 @@ def test_the_paper_s_pass_can_be_selected():
 
 def test_an_inexpressible_angle_is_an_error_unless_epsilon_is_given():
     text = V2 + "rz(0.3) q[0]; cx q[0],q[1]; rx(0.7) q[0];"
-    with pytest.raises(InputError, match=r"^a\.qasm: .*epsilon"):
+    with pytest.raises(InputError, match=r"^a\.qasm:5:1: .*epsilon"):
         run(text, "t-count", file="a.qasm")
     result = run(text, "t-count", epsilon=0.02)
     claim = result.certificate["equivalence"]
@@ -239,3 +239,25 @@ def test_importing_is_light_and_a_linear_job_loads_no_solver():
 
 def test_every_public_name_resolves():
     assert all(getattr(qasm_optimizer, name).__name__ == name for name in qasm_optimizer.__all__)
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        (V2 + "rz(0.2) q[0];\nrz(-0.2) q[0];\nh q[1];\n  rz(0.3) q[1];\nh q[2];", 8),
+        (V2 + "h q[0];\r\nrz(0.1) q[0];\r\nrz(0.2) q[0];\r\n", 6),
+        (V3 + "h q[0];\nif (c[0]) {\n  t q[1];\n  crx(0.3) q[0],\n  q[1];\n}\nh q[0];\n", 9),
+        (V3 + "input float a;\nh q[0];\nrz(a) q[0];\n", 7),
+    ],
+)
+def test_an_angle_that_the_profile_lacks_is_traced_to_its_line(text, line):
+    with pytest.raises(InputError) as caught:
+        run(text, "t-count")
+    assert caught.value.line == line
+    assert caught.value.source_line == text.splitlines()[line - 1]
+
+
+def test_a_statement_that_passes_through_is_warned_of_under_a_given_profile():
+    certificate = run(V3 + "pow(0.5) @ h q[0];", "gate-count").certificate
+    assert not certificate["fit"]["output"]
+    assert "line 5" in certificate["warnings"][0]

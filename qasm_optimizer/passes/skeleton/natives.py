@@ -15,7 +15,7 @@ from qasm_optimizer.circuit.angle import PI, ZERO, Angle
 from qasm_optimizer.circuit.gates import GATES, Gate, Operation
 from qasm_optimizer.hardware.profile import Profile
 from qasm_optimizer.passes.skeleton.angles import QUARTER_TURN, radians_of
-from qasm_optimizer.passes.skeleton.cliffords import AXES, MATRICES, PAULIS, PRODUCT, TURN, X, Y, Z, clifford_of
+from qasm_optimizer.passes.skeleton.cliffords import AXES, IMAGE, MATRICES, PAULIS, PRODUCT, TURN, X, Y, Z, clifford_of
 from qasm_optimizer.passes.skeleton.encoding import Floats
 
 State = TypeVar("State", bound=Hashable)
@@ -65,13 +65,13 @@ class Natives:
         self.profile = profile
         self.tie_break = 1e-3 * min((weight for weight in profile.gates.values() if weight > 0), default=1.0)
         singles = sorted((gate for gate in profile.gates if gate.num_qubits == 1), key=_preference)
-        self.cheapest_gate = min((profile.gates[gate] for gate in singles), default=0.0) + self.tie_break
         self._free = {axis: self._cheapest_free_rotation(singles, axis) for axis in AXES}
         self._fixed = {axis: self._fixed_rotations(singles, axis) for axis in AXES}
         self._fixed_offsets = {steps % (_ANGLE_STEPS // 4) for words in self._fixed.values() for steps in words}
         self.free_axes = tuple(axis for axis in (Z, X, Y) if self._free[axis])
         self.cliffords = self._clifford_words(singles)
         self.clifford_costs = np.array([word.cost for word in self.cliffords])
+        self.cheapest_tilt = self.clifford_costs[IMAGE[:, Z] != Z].min()  # of the gates that are not diagonal
         pairs = sorted((gate for gate in profile.gates if gate.num_qubits == 2), key=_preference)
         found = [entangler for gate in pairs if (entangler := _as_entangler(gate))]
         self.entanglers = sorted(found, key=lambda entangler: profile.weight(entangler.operation))

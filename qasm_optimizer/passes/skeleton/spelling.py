@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from qasm_optimizer.circuit.angle import Angle
 from qasm_optimizer.circuit.circuit import Circuit, distinct
-from qasm_optimizer.circuit.gates import Instruction, Operation
+from qasm_optimizer.circuit.gates import Instruction, Operation, primitives
 from qasm_optimizer.errors import InputError
 from qasm_optimizer.passes.skeleton.angles import TAG_MODULUS
+from qasm_optimizer.passes.skeleton.cliffords import AXES
 from qasm_optimizer.passes.skeleton.encoding import (
     FIRST_SHIFT,
     QUBIT_MASK,
@@ -27,11 +29,17 @@ from qasm_optimizer.passes.skeleton.paulis import pay_debts
 from qasm_optimizer.passes.skeleton.skeleton import Skeleton, distinct_angles, qubit_pairs
 from qasm_optimizer.passes.skeleton.twins import for_swapping_entanglers, on_fixed_wires, with_pair_rotations
 
+GateTest = Callable[[Operation], bool]
+
 _HINT = "; `qasm-optimizer profiles check` tells what it lacks"
 
 
 class InexpressibleError(InputError):
-    """The profile's gates cannot spell the circuit."""
+    """The profile's gates cannot spell the circuit. `suspects` recognise input gates at fault, the surest first."""
+
+    def __init__(self, cause: str, *suspects: GateTest) -> None:
+        super().__init__(cause)
+        self.suspects = suspects
 
 
 def spell(skeleton: Skeleton, natives: Natives) -> Circuit:
@@ -93,7 +101,8 @@ def _placed(skeleton: Skeleton, gates: Gates, natives: Natives) -> tuple[Gates, 
         weight, *choice = min(options, default=(math.inf, 0, 0))
         if weight == math.inf:
             raise InexpressibleError(
-                f"profile {profile.name!r} has no gate that entangles qubits {pair[0]} and {pair[1]}{_HINT}"
+                f"profile {profile.name!r} has no gate that entangles qubits {pair[0]} and {pair[1]}{_HINT}",
+                lambda operation: operation.gate.num_qubits > 1,
             )
         choices.append(choice)
     backwards, kind = np.array(choices, dtype=np.int64).reshape(-1, 2)[ranks].T
@@ -112,8 +121,12 @@ def _written(layout: Layout, skeleton: Skeleton, natives: Natives) -> Circuit:
     del ticks, tags, numbers
 
     # Three bodies an anchor: its two gaps, which are bodies 0 to 47, and itself.
-    bodies = [[Instruction(each, (side,)) for each in word.operations] for side in (0, 1) for word in natives.cliffords]
+    bodies: list[list[Instruction]] = [[] for _ in range(48)]
     for clifford in np.flatnonzero(np.bincount(layout.gaps.ravel(), minlength=24)).tolist():
+        for side in (0, 1):
+            bodies[24 * side + clifford] = [
+                Instruction(each, (side,)) for each in natives.cliffords[clifford].operations
+            ]
         if natives.cliffords[clifford].cost >= UNREACHABLE:
             raise InexpressibleError(
                 f"profile {natives.profile.name!r} lacks a one-qubit Clifford gate that this circuit needs{_HINT}"
@@ -147,9 +160,26 @@ def _possible(word: Word, angle: Angle, natives: Natives) -> tuple[Operation, ..
         return word.operations
     name = natives.profile.name
     if angle.terms:
-        raise InexpressibleError(f"profile {name!r} has no gate with a free angle, which {angle.terms[0][0]} needs")
-    remainder = abs(math.remainder(angle.value, math.pi / 2))
+        raise InexpressibleError(
+            f"profile {name!r} has no gate with a free angle, which {angle.terms[0][0]} needs",
+            lambda operation: operation.is_symbolic,
+        )
+    remainder = _remainder(angle)
     raise InexpressibleError(
         f"the gates of profile {name!r} cannot express a rotation by {remainder:.12g} (up to sign and multiples "
-        "of π/2) exactly; give --epsilon to approximate it, or use a profile with rz"
+        "of π/2) exactly; give --epsilon to approximate it, or use a profile with rz",
+        lambda operation: any(abs(_remainder(each) - remainder) < 1e-9 for each in _rotation_angles(operation)),
+        lambda operation: any(
+            all(natives.rotation(axis, each).cost >= UNREACHABLE for axis in AXES)
+            for each in _rotation_angles(operation)
+        ),
     )
+
+
+def _remainder(angle: Angle) -> float:
+    return abs(math.remainder(angle.value, math.pi / 2))
+
+
+def _rotation_angles(operation: Operation) -> list[Angle]:
+    steps = primitives(Instruction(operation, tuple(range(operation.gate.num_qubits))))
+    return [angle for step in steps for angle in step.operation.angles]
