@@ -73,6 +73,7 @@ def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None
             credit[name] = 0.5 * credit[name] + (1.0 if gained else 0.05 * promise[name])
         board.enter(*min(entries, key=lambda entry: board.cost_rank(entry[1])))
         stale = 0 if board.cost_rank(board.cheapest)[:2] < before else stale + (seconds >= useful)
+        budget.spend(SECONDS_PER_TRIP)
         overrun = max(0.0, budget.used - started - seconds)
         seconds *= _GROWTH
 
