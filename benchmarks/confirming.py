@@ -7,6 +7,9 @@ from qiskit.circuit import Gate
 CONFIRMED = ("equivalent", "equivalent_up_to_global_phase", "equivalent_up_to_phase")
 REFUTED = ("not_equivalent", "measurements_differ")
 
+# QCEC's ZX checker is incomplete and ends the run when it is stuck. Simulation alone gives "probably_equivalent".
+_ATTEMPTS = ({}, {"run_zx_checker": False}, {"run_zx_checker": False, "run_alternating_checker": False})
+
 
 def confirm(original, optimized, layout, timeout):
     """QCEC's verdict on two files whose measurements come last, given the certificate's `layout`."""
@@ -30,7 +33,11 @@ def confirm(original, optimized, layout, timeout):
     if not active:
         return "equivalent"
     circuits = [_circuit(gates, active) for gates in (expected, found)]
-    return qcec.verify(*circuits, timeout=timeout).equivalence.name
+    for checkers in _ATTEMPTS:
+        verdict = qcec.verify(*circuits, timeout=timeout, **checkers).equivalence.name
+        if verdict not in ("no_information", "probably_not_equivalent"):
+            break
+    return verdict
 
 
 def _gates_and_measurements(circuit, names):

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import random
 from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 
-from qasm_optimizer.circuit.angle import PI
 from qasm_optimizer.circuit.circuit import Circuit
-from qasm_optimizer.hardware.profile import Profile
 from qasm_optimizer.passes.context import Context, PassResult
 from qasm_optimizer.passes.lanes import side_by_side
 from qasm_optimizer.passes.leaderboard import Leaderboard
-from qasm_optimizer.passes.lowering import composite_gates, expand, merge_numerically, with_runs_merged
+from qasm_optimizer.passes.lowering import composite_gates, merge_numerically, with_runs_merged
 from qasm_optimizer.passes.recipes import SECONDS_PER_GATE, SECONDS_PER_TRIP, recipes_for
-from qasm_optimizer.passes.skeleton.cliffords import AXES
 from qasm_optimizer.passes.skeleton.fold import fold_skeleton
 from qasm_optimizer.passes.skeleton.natives import natives_of
 from qasm_optimizer.passes.skeleton.skeleton import skeleton_of
@@ -28,9 +24,6 @@ _PATIENCE = 6  # full-length rounds without a gain, after which the search has c
 _SHARED_GATES = 4000  # a longer circuit is divided among the threads; a shorter one is given to each
 _MOST_REWRITES = 40
 _MERGING_SECONDS_PER_GATE = 4e-5
-
-# Fewer rotations come at the price of several entanglers each.
-_ENTANGLERS_PER_ROTATION = 3
 
 
 def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None:
@@ -97,28 +90,3 @@ def _numerically_merged(base: PassResult, context: Context, most_seconds: float)
     with suppress(InexpressibleError):
         return base.then(merged[1]).then(PassResult(spell(merged[0], natives)))
     return base
-
-
-def rewards_fewer_rotations(profile: Profile) -> bool:
-    natives = natives_of(profile)
-    rotation = min(natives.rotation(axis, PI / 4).cost for axis in AXES)
-    entangler = profile.weight(natives.entanglers[0].operation) if natives.entanglers else math.inf
-    return _ENTANGLERS_PER_ROTATION * entangler < rotation < math.inf
-
-
-def lower_t_count(board: Leaderboard, context: Context, rng: random.Random) -> None:
-    """Trade π/4 rotations for Clifford gates, if the profile prices them high enough."""
-    if not rewards_fewer_rotations(context.profile):
-        return
-    from qasm_optimizer.passes.folding import fold
-    from qasm_optimizer.passes.t_count import reduce_t_count
-
-    job = partial(reduce_t_count, fold(board.base.circuit))
-    seconds = context.budget.remaining - 2 * SECONDS_PER_GATE * len(board.base.circuit)
-    reduced = board.base.then(side_by_side([job], context, seconds, rng, partial(board.announce, "t-count"))[0])
-    entry = board.cheapest, board.base
-    if len(reduced.rewrites) > len(board.base.rewrites):
-        with suppress(InexpressibleError):
-            spelt, finished = expand(reduced.circuit, context.profile)
-            entry = reduced.then(finished), reduced.then(spelt)
-    board.enter("t-count", *entry)

@@ -11,7 +11,9 @@ from qasm_optimizer.passes.context import Context, Outcome, PassResult
 from qasm_optimizer.passes.leaderboard import Leaderboard
 from qasm_optimizer.passes.lowering import lowerings
 
+# Each share is of the budget that is left at its turn.
 _T_COUNT_SHARE = 0.7
+_SHARE_BEFORE_TRIAL, _TRIAL_SHARE = 0.12, 0.35
 _COST_SHARE_UNDER_DEPTH = 0.25
 _MILP_SHARE, _MOST_MILP_SECONDS = 0.05, 2.0
 _REORDERING_SHARE = 0.01
@@ -31,7 +33,8 @@ def optimize_circuit(circuit: Circuit, context: Context) -> Outcome:
 def _search(board: Leaderboard, context: Context, *, max_cost: float) -> None:
     from qasm_optimizer.passes import depth, milp
     from qasm_optimizer.passes.lanes import side_by_side
-    from qasm_optimizer.passes.rounds import lower_t_count, run_rounds
+    from qasm_optimizer.passes.rounds import run_rounds
+    from qasm_optimizer.passes.trading import is_worth_a_trial, rewards_fewer_rotations, trade_rotations
 
     budget, rng = context.budget, random.Random(context.seed)
     kept = min(_MILP_SHARE * budget.remaining, _MOST_MILP_SECONDS) + _REORDERING_SHARE * budget.remaining
@@ -40,8 +43,11 @@ def _search(board: Leaderboard, context: Context, *, max_cost: float) -> None:
     def for_cost(share: float) -> Context:
         return replace(context, objective="cost", budget=budget.part(share * (budget.remaining - kept)))
 
-    if not by_depth:
-        lower_t_count(board, for_cost(_T_COUNT_SHARE), rng)
+    if not by_depth and rewards_fewer_rotations(context.profile):
+        trade_rotations(board, for_cost(_T_COUNT_SHARE), rng, annealing_share=0.0)
+    elif not by_depth and is_worth_a_trial(board, context):
+        run_rounds(board, for_cost(_SHARE_BEFORE_TRIAL), rng)
+        trade_rotations(board, for_cost(_TRIAL_SHARE), rng, annealing_share=0.45)
     run_rounds(board, for_cost(_COST_SHARE_UNDER_DEPTH if by_depth else 1.0), rng)
 
     def flatten(start: PassResult, own: Context) -> PassResult:
@@ -62,11 +68,9 @@ def _search(board: Leaderboard, context: Context, *, max_cost: float) -> None:
 def warm_up(context: Context) -> None:
     """Load or compile every kernel and table that a search under this profile may use."""
     from qasm_optimizer.passes import depth, milp, recipes, t_count, table
-    from qasm_optimizer.passes.rounds import rewards_fewer_rotations
 
     recipes.warm_up()
     table.warm_up(context)
     depth.warm_up()
     milp.warm_up(context)
-    if rewards_fewer_rotations(context.profile):
-        t_count.warm_up()
+    t_count.warm_up()

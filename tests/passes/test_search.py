@@ -73,6 +73,19 @@ def test_toffoli_ladders_reach_the_published_records():
     assert counts(best_of(toffoli_ladder(4), profile_of(h=1, x=1, rz=1, cx=1000), 0.5).circuit).two_qubit <= 18
 
 
+def test_fewer_t_gates_are_tried_where_they_cost_no_more_than_others():
+    """A T gate on every parity of four bits is the identity, which no merging of rotations sees."""
+    gates = []
+    for parity in range(1, 16):
+        *controls, target = (qubit for qubit in range(4) if parity >> qubit & 1)
+        ladder = [call("cx", (control, target)) for control in controls]
+        gates += [*ladder, call("t", target), *ladder]
+    circuit = Circuit.of(4, gates)
+    result = best_of(circuit, NAM, 1.0)
+    assert_sound(circuit, result, NAM)
+    assert len(result.circuit) == 0
+
+
 def test_symbolic_rotations_take_part():
     parities = [(0, 1), (0, 2), (1, 2)]
     circuit = Circuit.of(
