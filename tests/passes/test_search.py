@@ -68,6 +68,12 @@ def test_frames_are_sound_under_gate_sets_that_lack_cliffords(seed, names):
     assert_sound(circuit, PassResult(anneal_frames(circuit, context_of(profile, 0.01), entangler_share=0.5)), profile)
 
 
+@pytest.mark.parametrize("share", [0.0, 0.5])
+def test_annealing_ends_when_nothing_is_left(share):
+    identity = Circuit.of(2, [call("cx", (0, 1)), call("cx", (1, 0))] * 3)
+    assert len(anneal_frames(identity, context_of(NAM, 1.0), entangler_share=share)) == 0
+
+
 def test_toffoli_ladders_reach_the_published_records():
     assert len(best_of(toffoli_ladder(3), NAM, 0.5).circuit) <= 33
     assert counts(best_of(toffoli_ladder(4), profile_of(h=1, x=1, rz=1, cx=1000), 0.5).circuit).two_qubit <= 18

@@ -32,8 +32,8 @@ from qasm_optimizer.passes.skeleton.signs import with_signs
 from qasm_optimizer.passes.skeleton.skeleton import Skeleton
 from qasm_optimizer.passes.skeleton.stream import (
     LENGTH,
-    NANOSECONDS_PER_CALL,
     Stream,
+    call_length,
     cooled,
     end_sweep,
     has_room,
@@ -56,8 +56,8 @@ from qasm_optimizer.passes.skeleton.windows import (
 
 # The chance that a window may grow by one entangler, at the end and at the start of a run. A sparse graph leaves a
 # circuit few ways to dissolve, so it bears more heat.
-COLD, HOT, HOT_ON_A_GRAPH = 0.015, 0.2, 0.8
-SWELLING = 0.3
+_COLD, _HOT, _HOT_ON_A_GRAPH = 0.015, 0.2, 0.8
+_SWELLING = 0.3
 _HOP_CHANCE = 0.5
 _WINDOW_GROWTH, _MOST_ENTANGLERS = 0.65, 12
 _EFFORT = 80  # states of one search
@@ -68,7 +68,7 @@ _FREE_TURNS = np.array([[1.0] * 4, [0.0] * 4, [2.0] * 4])  # any axis will do, a
 def anneal_entanglers(skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: int) -> Skeleton:
     names = np.tile(np.arange(4), skeleton.num_qubits)
 
-    hot = HOT_ON_A_GRAPH if pairs.other == math.inf and pairs.partners.shape[1] <= 4 else HOT
+    hot = _HOT_ON_A_GRAPH if pairs.other == math.inf and pairs.partners.shape[1] <= 4 else _HOT
 
     def retwisted(gates: Gates) -> Gates:
         target = np.empty(len(gates) + 2 * skeleton.num_qubits, dtype=np.int64)
@@ -83,8 +83,8 @@ def anneal_entanglers(skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: in
             pairs,
             names,
             _FREE_TURNS,
-            COLD * (hot / COLD) ** heat,
-            SWELLING * heat,
+            _COLD * (hot / _COLD) ** heat,
+            _SWELLING * heat,
         )
 
     return with_signs(skeleton, retwisted(cooled(retwisted(skeleton.gates), skeleton.num_qubits, budget, seed, sweep)))
@@ -189,10 +189,10 @@ def _sweep(
 ) -> None:
     """Let gates hop, then replace windows by random walks that are no longer or, with chance `warm`, one longer."""
     gates, random = stream.gates, stream.random
-    deadline = nanoseconds(stream, window, walk) + min(NANOSECONDS_PER_CALL, 5000 * stream.counts[LENGTH])
+    deadline = nanoseconds(stream, window, walk) + call_length(stream)
     while nanoseconds(stream, window, walk) < deadline:
         length = stream.counts[LENGTH]
-        uphill = COLD if is_melting(stream, swelling, 1.0) else warm
+        uphill = _COLD if is_melting(stream, swelling, 1.0) else warm
         for position in range(length - 1, -1, -1):
             if gates[position] and not quarters_of(gates[position]) and random_fraction(random) < _HOP_CHANCE:
                 hop(stream, position, _TWISTED, pairs, turn_costs)

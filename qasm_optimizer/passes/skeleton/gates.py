@@ -45,8 +45,8 @@ from qasm_optimizer.passes.skeleton.skeleton import Skeleton
 from qasm_optimizer.passes.skeleton.spelling import layout_of
 from qasm_optimizer.passes.skeleton.stream import (
     LENGTH,
-    NANOSECONDS_PER_CALL,
     Stream,
+    call_length,
     cooled,
     end_sweep,
     has_room,
@@ -57,8 +57,8 @@ from qasm_optimizer.passes.skeleton.stream import (
 from qasm_optimizer.passes.skeleton.windows import AHEAD, ENTANGLERS, MEMBERS, ROTATIONS, Window, follow, gather, pose
 
 # Temperatures at the end and at the start of a run, in typical gates.
-COLD, HOT = 0.17, 0.8
-SWELLING = 0.15
+_COLD, _HOT = 0.17, 0.8
+_SWELLING = 0.15
 _HOP_CHANCE = 0.15
 _ROTATION_SEED_CHANCE = 0.3
 _UPHILL_CHANCE = 0.25
@@ -82,8 +82,8 @@ def anneal_gates(skeleton: Skeleton, natives: Natives, pairs: Pairs, budget: Bud
             pairs,
             prices,
             pending,
-            prices.grain * COLD * (HOT / COLD) ** heat,
-            SWELLING * heat,
+            prices.grain * _COLD * (_HOT / _COLD) ** heat,
+            _SWELLING * heat,
         )
 
     gates = cooled(_as_stream(layout, prices), skeleton.num_qubits, budget, seed, sweep)
@@ -194,10 +194,10 @@ def _sweep(
     swelling: float,
 ) -> None:
     gates, random = stream.gates, stream.random
-    deadline = nanoseconds(stream, window, walk) + min(NANOSECONDS_PER_CALL, 5000 * stream.counts[LENGTH])
+    deadline = nanoseconds(stream, window, walk) + call_length(stream)
     while nanoseconds(stream, window, walk) < deadline:
         length = stream.counts[LENGTH]
-        temperature = COLD * prices.grain if is_melting(stream, swelling, prices.grain) else warm
+        temperature = _COLD * prices.grain if is_melting(stream, swelling, prices.grain) else warm
         for position in range(length - 1, -1, -1):
             if gates[position] and not second_axis(gates[position]) and random_fraction(random) < _HOP_CHANCE:
                 hop(stream, position, prices.twisted, pairs, prices.turns)

@@ -20,7 +20,7 @@ from qasm_optimizer.passes.skeleton.frames import Walk, new_walk
 from qasm_optimizer.passes.skeleton.windows import MAX_SCAN, SCANNED, Window, new_window
 
 LENGTH, BEST_LENGTH, SWEEPS, HOPPED = range(4)
-NANOSECONDS_PER_CALL = 4_000_000
+_NANOSECONDS_PER_CALL = 4_000_000
 
 _STRETCH = 3000  # gates annealed together; they stay in the processor's cache
 _SECONDS_PER_GATE = 2e-7  # in one sweep
@@ -59,7 +59,7 @@ def cooled(
         sweeps = max(_COLD_SWEEPS, cooling.amount / (length * _SECONDS_PER_GATE))
         start = min(1.0, math.log(sweeps / _COLD_SWEEPS) / math.log(_HOT_SWEEPS / _COLD_SWEEPS))
         stream = _new_stream(stretches[number], num_qubits, int(random.integers(1 << 62)))
-        while not stream.counts[SWEEPS] or not cooling.exhausted:
+        while not stream.counts[SWEEPS] or (stream.counts[BEST_LENGTH] and not cooling.exhausted):
             before = _nanoseconds(stream, window, walk)
             sweep(stream, window, walk, start * (1 - cooling.progress))
             cooling.spend((_nanoseconds(stream, window, walk) - before) * 1e-9)
@@ -81,6 +81,12 @@ def _nanoseconds(stream: Stream, window: Window, walk: Walk) -> int:
 
 
 nanoseconds = lean_helper(_nanoseconds)
+
+
+@lean_helper
+def call_length(stream: Stream) -> int:
+    """The nominal nanoseconds for which a kernel sweeps before the budget is looked at again; never none."""
+    return int(min(_NANOSECONDS_PER_CALL, 5000 * (stream.counts[LENGTH] + 1)))
 
 
 @lean_helper
