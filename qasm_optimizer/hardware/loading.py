@@ -124,7 +124,7 @@ def read_json(path: Path) -> Any:
 
 
 def _load_file(path: Path) -> Profile:
-    return _from_bytes(_read_bytes(path), str(path))
+    return _from_json_text(_as_json_text(_read_bytes(path), str(path)))
 
 
 def _read_bytes(path: Path) -> bytes:
@@ -141,7 +141,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 @lru_cache(maxsize=64)
-def _from_bytes(data: bytes, file: str) -> Profile:
+def _as_json_text(data: bytes, file: str) -> str:
     text = decode(data, file)
     is_json = text.lstrip().startswith("{")
     document = _parse_json(text, file) if is_json else parse_toml(text, file)
@@ -153,7 +153,7 @@ def _from_bytes(data: bytes, file: str) -> Profile:
         if is_json:
             raise InputError(error.cause, file=file) from None
         raise error_at(error.cause, text, file, *locate(text, error.path)) from None
-    return profile_from_json(write_document(profile))
+    return json.dumps(write_document(profile))
 
 
 def _parse_json(text: str, file: str) -> Any:
@@ -167,6 +167,7 @@ def _parse_json(text: str, file: str) -> Any:
 
 @lru_cache(maxsize=64)
 def _from_json_text(text: str) -> Profile:
+    """The one cache that holds profiles, so that equal ones are the same object and share their tables."""
     try:
         return read_document(json.loads(text), "unnamed")
     except FieldError as error:

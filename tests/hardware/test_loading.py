@@ -245,3 +245,10 @@ def test_weights_of_a_circuit_are_those_of_its_gates(length, without):
     profile = profile_from_json(document)
     circuit = random_circuit(length, 5, length, ["rz", "sx", "cx", "cx", "h", "ccx"])
     assert np.array_equal(profile.weights(circuit), [profile.weight(*instruction) for instruction in circuit])
+
+
+def test_a_file_and_its_json_stay_one_object_after_many_other_profiles():
+    document = profile_to_json(load_profile("gate-count"))
+    for number in range(200):
+        profile_from_json({**document, "name": f"other-{number}"})
+    assert load_profile("gate-count") is profile_from_json(document)
