@@ -23,6 +23,7 @@ _LONGEST_REMEMBERED = 64 * RECORD_BYTES
 _MOST_ENTRIES = 200_000
 _STRETCH = 1 << 20  # characters
 _BATCH = 4096  # statements between checks of the limits
+_SAMPLE = 256  # statements that tell whether angles are still new
 
 _COMMENTS = re.compile(rf"(?:\s*+(?!{re.escape(MARKER)})//[^\n]*+)++")
 _OPERAND = re.compile(r"\s*+(?:(\w++)\s*+(?:\[\s*+([0-9]{1,9})\s*+\])?|\$([0-9]{1,9}))\s*+")
@@ -30,6 +31,8 @@ _DECIMAL = r"[0-9]{1,20}(?:\.[0-9]{0,40})?(?:[eE][-+]?[0-9]{1,2})?"
 _MULTIPLE_OF_PI = re.compile(
     rf"\s*+(-?)(?:({_DECIMAL}) ?\* ?pi|pi ?\* ?(-?{_DECIMAL})|pi)(?: ?/ ?([1-9][0-9]{{0,17}}))?\s*+"
 )
+_DECIMAL_TIMES_PI = re.compile(r"(-?[0-9]{1,20})\.([0-9]{0,40})\*pi")  # how pytket writes every angle
+_POWERS_OF_TEN = [10**exponent for exponent in range(41)]
 _NO_PI = ZERO.pi
 _new = tuple.__new__  # makes a named tuple at a third of the cost of calling its class
 
@@ -53,9 +56,10 @@ class PlainReader:
         reading = self._reading
         text, records = reading.scanner.source.text, reading.block.records
         find, known, unknown = text.find, self._statements.get, self._records_of
+        batch = _BATCH
         while True:
             before, stopped, operations_before = len(records), False, len(self._operations)
-            for _ in range(_BATCH):
+            for _ in range(batch):
                 end = find(";", position, position + _LONGEST_STATEMENT)
                 statement = text[position:end] if end >= 0 else ""
                 found = known(statement)
@@ -68,7 +72,9 @@ class PlainReader:
                         break
                 records += found
                 position = end + 1
-            if not stopped and len(self._operations) - operations_before > _BATCH // 8:
+            has_new_angles = len(self._operations) - operations_before > batch // 8
+            batch = _SAMPLE if has_new_angles else _BATCH
+            if has_new_angles and not stopped:
                 position = self._read_with_new_angles(position)
             if len(records) > before:
                 reading.statement_start = position - 1
@@ -80,22 +86,17 @@ class PlainReader:
     def _read_with_new_angles(self, position: int) -> int:
         """For text in which most angles are new: a stretch split at once, with no attempt to find its rotations."""
         text, records = self._reading.scanner.source.text, self._reading.block.records
-        known, gates, tails, operations = self._statements.get, self._gates.get, self._tails[1].get, self._operations
+        known, gates, tails, operations = self._statements.get, self._gates.get, self._tails, self._operations
         stretch = text[position : position + _STRETCH]
-        if not stretch.isascii():  # `float` takes the digits of any script
-            return position
         for statement in stretch.split(";")[:-1]:
             name, _, rest = statement.partition("(")
-            if (gate := gates(name)) and gate.num_angles == 1 and gate.num_qubits == 1 and "p" not in rest:
-                argument, _, tail = rest.partition(")")
-                try:
-                    radians = float(argument)
-                except ValueError:
-                    break
-                if (qubits := tails(tail)) and -1e15 < radians < 1e15 and "_" not in argument:
+            arguments, _, tail = rest.partition(")")
+            if (gate := gates(name)) and (qubits := tails[gate.num_qubits].get(tail)):
+                angles = _angles(arguments)
+                if angles and len(angles) == gate.num_angles:
                     records += pack_code(len(operations))
                     records += qubits
-                    operations.append(_new(Operation, (gate, (_new(Angle, (_NO_PI, radians or 0.0, ())),))))
+                    operations.append(_new(Operation, (gate, angles)))
                     position += len(statement) + 1
                     continue
             if (found := known(statement) or self._records_of(statement)) is None:
@@ -153,24 +154,8 @@ class PlainReader:
         gate = self._gates.get(name) or self._new_gate(name)
         if gate is None:
             return None
-        angles: tuple[Angle, ...] = ()
-        if opening:
-            if "_" in arguments or not arguments.isascii():  # `float` takes more than OpenQASM does
-                return None
-            for argument in arguments.split(","):
-                if "p" in argument:
-                    if (angle := _multiple_of_pi(argument)) is None:
-                        return None
-                    angles += (angle,)
-                    continue
-                try:
-                    radians = float(argument)
-                except ValueError:
-                    return None
-                if not -1e15 < radians < 1e15:
-                    return None
-                angles += (_new(Angle, (_NO_PI, radians or 0.0, ())),)
-        if len(angles) != gate.num_angles:
+        angles = _angles(arguments) if opening else ()
+        if angles is None or len(angles) != gate.num_angles:
             return None
         operations = self._operations
         entry = self._heads[head] = (pack_code(len(operations)), gate.num_qubits)
@@ -227,7 +212,31 @@ def _split(statement: str) -> tuple[str, str]:
     return statement[: len(statement) - len(words[1])].rstrip(), words[1]
 
 
+def _angles(arguments: str) -> tuple[Angle, ...] | None:
+    """The angles, if all are plain numbers or multiples of pi."""
+    if "_" in arguments or not arguments.isascii():  # `float` takes more than OpenQASM does
+        return None
+    angles: tuple[Angle, ...] = ()
+    for argument in arguments.split(","):
+        if "p" in argument:
+            if (angle := _multiple_of_pi(argument)) is None:
+                return None
+            angles += (angle,)
+            continue
+        try:
+            radians = float(argument)
+        except ValueError:
+            return None
+        if not -1e15 < radians < 1e15:
+            return None
+        angles += (_new(Angle, (_NO_PI, radians or 0.0, ())),)
+    return angles
+
+
 def _multiple_of_pi(text: str) -> Angle | None:
+    if decimal := _DECIMAL_TIMES_PI.fullmatch(text):
+        whole, decimals = decimal.groups()
+        return _new(Angle, (Fraction(int(whole + decimals), _POWERS_OF_TEN[len(decimals)]), 0.0, ()))
     match = _MULTIPLE_OF_PI.fullmatch(text)
     if match is None:
         return None

@@ -59,7 +59,7 @@ def read_program(
         except RecursionError:
             raise reading.error(limits.refusal("nesting", "the program is nested too deeply to read")) from None
         finally:
-            reading.forget()
+            reading.close()
 
 
 @contextmanager

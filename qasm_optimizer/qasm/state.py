@@ -157,6 +157,12 @@ class Reading:
         for cache in self.caches:
             cache.clear()
 
+    def close(self) -> None:
+        """Let go of everything. The readers refer to each other, and the cycle collector may not come for long."""
+        self.forget()
+        self.pool.operations.clear()
+        vars(self).clear()
+
     def require_top_level(self, what: str) -> None:
         if len(self.scopes) > 1:
             raise self.error(f"{what} must be at the top level, outside any block")

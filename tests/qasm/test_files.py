@@ -1,11 +1,15 @@
 """Files as people save them, includes, errors and limits."""
 
 import codecs
+import gc
 import hashlib
+import random
 import subprocess
 import sys
+import tracemalloc
 
 import pytest
+from qiskit import qasm2
 
 from qasm_optimizer.errors import InputError
 from qasm_optimizer.qasm import Limits, read_program, write_program
@@ -253,3 +257,36 @@ def test_a_fault_among_many_distinct_angles_is_found(fault):
     with pytest.raises(InputError) as caught:
         read_program(f"{V2}{rotations}{fault}\n{rotations}")
     assert caught.value.line == 5005
+
+
+def many_distinct_angles(count):
+    rng = random.Random(1)
+    forms = [
+        "rz({0!r}) q[1];",
+        "u3({0!r},{1!r}*pi, -{1!r}) q[0];",
+        "crz({0:.6f}*pi) q[2],q[0];",
+        "u2(pi/3,{1!r}) q[3];",
+    ]
+    return V2 + "\n".join(rng.choice(forms).format(rng.uniform(-2, 2), rng.random()) for _ in range(count))
+
+
+def test_many_distinct_angles_are_read_as_qiskit_reads_them():
+    text = many_distinct_angles(6000)
+    theirs = qasm2.loads(text)
+    for (operation, qubits), their in zip(gates(read_program(text)), theirs.data, strict=True):
+        assert list(qubits) == [theirs.find_bit(qubit).index for qubit in their.qubits]
+        assert [angle.value for angle in operation.angles] == pytest.approx(their.params, rel=0, abs=2e-15)
+
+
+def test_a_program_is_freed_without_the_cycle_collector():
+    text = many_distinct_angles(6000)
+    read_program(text)
+    gc.disable()
+    tracemalloc.start()
+    try:
+        read_program(text.encode())
+        left, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+        gc.enable()
+    assert left < peak / 10
