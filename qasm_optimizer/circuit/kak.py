@@ -86,15 +86,20 @@ def _factors(product: Matrix) -> tuple[Matrix, Matrix]:
     return outer[:, column].reshape(2, 2), outer[row].reshape(2, 2)
 
 
+def with_three_cnots(angles: dict[str, float]) -> list[Instruction]:
+    """The middle of a `Kak`, in one cx, one cz and one cy, even where fewer would do."""
+    x, y, z = (snapped(angles.get(axis, 0.0)) for axis in "xyz")
+    return [
+        *(call("cx", (0, 1)), call("rx", 0, x), call("rz", 1, z), call("cz", (0, 1)), call("rx", 0, -y)),
+        *(call("cy", (0, 1)), call("sdg", 0)),
+    ]
+
+
 def _interaction(angles: dict[str, float]) -> list[Instruction]:
     if not angles:
         return []
     if len(angles) == 3:
-        x, y, z = (snapped(angles[axis]) for axis in "xyz")
-        return [
-            *(call("cx", (0, 1)), call("rx", 0, x), call("rz", 1, z), call("cz", (0, 1)), call("rx", 0, -y)),
-            *(call("cy", (0, 1)), call("sdg", 0)),
-        ]
+        return with_three_cnots(angles)
     # Turn the one or two axes in use onto z and x.
     into, back, z_axis, x_axis = "id", "id", "z", "x"
     if "y" in angles:

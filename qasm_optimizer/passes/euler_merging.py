@@ -36,7 +36,8 @@ def merge_runs(circuit: Circuit, profile: Profile, *, fewest_rotations: int = 0)
     starts = np.flatnonzero(np.diff(leaders[order], prepend=-1))
     stops = np.append(starts[1:], len(source))
     rotations = np.add.reduceat(rotating[source.codes], starts, dtype=np.int64)
-    promising = (stops - starts > 1) & (rotations >= fewest_rotations)
+    foreign = plain & np.array([each.gate not in profile.gates for each in circuit.operations], dtype=bool)
+    promising = ((stops - starts > 1) | foreign[source.codes[starts]]) & (rotations >= fewest_rotations)
 
     known: dict[bytes, Circuit | None] = {}
     replacements = []

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from qasm_optimizer.circuit.circuit import Circuit
@@ -19,6 +21,13 @@ def merge_blocks(circuit: Circuit, *, fewest_entanglers: int = 2) -> PassResult:
 
     Blocks with fewer than `fewest_entanglers` are not looked at. Symbolic gates end a block.
     """
+    return replace_blocks(circuit, _shorter, fewest_entanglers)
+
+
+def replace_blocks(
+    circuit: Circuit, shorter_form: Callable[[Matrix, int], Circuit | None], fewest_entanglers: int
+) -> PassResult:
+    """`shorter_form` gets a block's unitary and its number of two-qubit gates, the first of which is on (0, 1)."""
     circuit = circuit.compacted()
     leaders = _block_leaders(circuit)
     order = np.argsort(leaders, kind="stable")
@@ -44,7 +53,7 @@ def merge_blocks(circuit: Circuit, *, fewest_entanglers: int = 2) -> PassResult:
                     matrix = np.kron(matrix, _IDENTITY) if len(matrix) == 2 else matrix
                     matrices[code, on_first] = matrix if on_first else matrix[_SWAPPED]
                 unitary = matrices[code, on_first] @ unitary
-            known[key] = _shorter(unitary, int(entanglers[block]))
+            known[key] = shorter_form(unitary, int(entanglers[block]))
         if (shorter := known[key]) is not None:
             replacements.append(Replacement(start, stop, shorter.relabelled(pair, source.num_qubits)))
     if not replacements:

@@ -17,6 +17,7 @@ from qasm_optimizer.passes.cancellation import cancel_gates
 from qasm_optimizer.passes.context import PassResult
 from qasm_optimizer.passes.euler_merging import merge_runs
 from qasm_optimizer.passes.kak_merging import merge_blocks
+from qasm_optimizer.passes.native_blocks import merge_native_blocks
 from qasm_optimizer.passes.skeleton.angles import EIGHTH_TURN
 from qasm_optimizer.passes.skeleton.encoding import FIRST_SHIFT, QUBIT_MASK, ROTATION_SHIFT, SECOND_SHIFT
 from qasm_optimizer.passes.skeleton.fold import fold_skeleton
@@ -87,7 +88,7 @@ def expand(circuit: Circuit, profile: Profile) -> Lowering:
         spellings.insert(
             0, PassResult(Circuit.joined(circuit.num_qubits, [spell(each, natives) for each in skeletons]))
         )
-    results = [Lowering(spelt, spelt.then(with_runs_merged(spelt.circuit, profile))) for spelt in spellings]
+    results = [Lowering(spelt, spelt.then(finish(spelt.circuit, profile))) for spelt in spellings]
     return min(results, key=lambda each: (profile.cost(each.finished.circuit), len(each.finished.circuit)))
 
 
@@ -125,7 +126,18 @@ def _has_runs_or_blocks(skeleton: Skeleton) -> bool:
     return False
 
 
-def with_runs_merged(spelt: Circuit, profile: Profile) -> PassResult:
+def finish(spelt: Circuit, profile: Profile) -> PassResult:
+    """Apply the closed forms that spelling cannot see: KAK in native gates, and Euler angles."""
+    natives = natives_of(profile)
+    results = [_with_runs_merged(spelt, profile)]
+    if natives.free_axes and len(spelt) <= _THOROUGH_GATES:
+        blocks = merge_native_blocks(spelt, natives)
+        if blocks.rewrites:
+            results.append(blocks.then(merge_runs(blocks.circuit, profile)))
+    return min(results, key=lambda each: profile.cost(each.circuit)) if len(results) > 1 else results[0]
+
+
+def _with_runs_merged(spelt: Circuit, profile: Profile) -> PassResult:
     """Spelling treats each rotation alone, which is best unless a run has several or one gate can hold them all."""
     natives = natives_of(profile)
     if natives.has_compact_gates:

@@ -11,7 +11,7 @@ from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.passes.context import Context, PassResult
 from qasm_optimizer.passes.lanes import side_by_side
 from qasm_optimizer.passes.leaderboard import Leaderboard
-from qasm_optimizer.passes.lowering import composite_gates, merge_numerically, with_runs_merged
+from qasm_optimizer.passes.lowering import composite_gates, finish, merge_numerically
 from qasm_optimizer.passes.recipes import SECONDS_PER_GATE, SECONDS_PER_TRIP, recipes_for
 from qasm_optimizer.passes.skeleton.fold import fold_skeleton
 from qasm_optimizer.passes.skeleton.natives import natives_of
@@ -61,7 +61,7 @@ def run_rounds(board: Leaderboard, context: Context, rng: random.Random) -> None
             circuits = [Circuit.joined(start.circuit.num_qubits, circuits)]
         for name, circuit in zip(names, circuits, strict=True):
             base = start.then(PassResult(circuit))
-            entries.append((name, base.then(with_runs_merged(circuit, context.profile)), base))
+            entries.append((name, base.then(finish(circuit, context.profile)), base))
             gained = board.cost_rank(entries[-1][1])[:2] < before
             credit[name] = 0.5 * credit[name] + (1.0 if gained else 0.05 * promise[name])
         board.enter(*min(entries, key=lambda entry: board.cost_rank(entry[1])))
