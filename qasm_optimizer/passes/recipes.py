@@ -39,6 +39,8 @@ def recipes_for(circuit: Circuit, context: Context) -> dict[str, Recipe]:
     recipes: dict[str, Recipe] = {}
     if natives.entanglers and (circuit.qubits[:, 1] >= 0).any():
         entangler = context.profile.weight(natives.entanglers[0].operation)
+        if natives.pair_rotation and context.profile.gates[natives.pair_rotation] < 2 * entangler:
+            recipes["frames with pair rotations"] = partial(anneal_frames, entangler_share=1.0, pair_rotations=True)
         if np.median(natives.clifford_costs) < 2 * _NEGLIGIBLE * entangler:
             recipes["frames"] = partial(anneal_frames, entangler_share=0.85)
         else:
@@ -50,7 +52,9 @@ def recipes_for(circuit: Circuit, context: Context) -> dict[str, Recipe]:
     return recipes
 
 
-def anneal_frames(circuit: Circuit, context: Context, *, entangler_share: float) -> Circuit:
+def anneal_frames(
+    circuit: Circuit, context: Context, *, entangler_share: float, pair_rotations: bool = False
+) -> Circuit:
     """Anneal windows over Pauli frames: for a share of the time by their entanglers alone, then by their whole cost."""
     natives, budget = natives_of(context.profile), context.budget
     overhead = SECONDS_PER_TRIP + SECONDS_PER_GATE * len(circuit)
@@ -62,10 +66,12 @@ def anneal_frames(circuit: Circuit, context: Context, *, entangler_share: float)
             pairs = pairs_of(skeleton, natives)
             if entangler_share:
                 share = entangler_share * (budget.remaining - overhead / 2)
-                skeleton = anneal_entanglers(skeleton, pairs, budget.part(share), context.seed)
-            skeleton = anneal_gates(
-                skeleton, natives, pairs, budget.part(budget.remaining - overhead / 2), context.seed
-            )
+                skeleton = anneal_entanglers(
+                    skeleton, pairs, budget.part(share), context.seed, pair_rotations=pair_rotations
+                )
+            if entangler_share < 1:
+                rest = budget.part(budget.remaining - overhead / 2)
+                skeleton = anneal_gates(skeleton, natives, pairs, rest, context.seed)
         circuit = spell(skeleton, natives)
     budget.spend(overhead)
     return circuit

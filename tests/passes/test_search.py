@@ -48,6 +48,32 @@ def test_frames_keep_the_pauli_normal_form_and_the_fit(profile, names, pairs, se
     assert_sound(circuit, PassResult(annealed), profile)
 
 
+@pytest.mark.parametrize("gate", ["rzz", "rxx", "rzx"])
+@settings(derandomize=True, deadline=None, max_examples=20)
+@given(st.integers(0, 10**6), st.booleans())
+def test_frames_with_pair_rotations_keep_the_pauli_normal_form_and_the_fit(gate, seed, on_a_line):
+    profile = profile_of(LINE if on_a_line else None, directed=on_a_line, r=1, rz=0, **{gate: 50})
+    gates = list(random_circuit(seed, 5, 30, GATES, pairs=EITHER_WAY if on_a_line else None))
+    gates.insert(seed % 30, call("ryy", (1, 2), Angle.of_symbol("theta")))
+    circuit = lower(Circuit.of(5, gates), profile).circuit
+    annealed = anneal_frames(circuit, context_of(profile, 0.02, seed=seed), entangler_share=1.0, pair_rotations=True)
+    assert_sound(circuit, PassResult(annealed), profile, {"theta": 0.83})
+
+
+@pytest.mark.parametrize(
+    ("gates", "fewest"),
+    [
+        ([call("ccx", (0, 1, 2))], 5),  # a Toffoli needs six CNOTs, or five two-qubit gates of any kind
+        ([call("rzz", (0, 1), Angle.of_symbol("theta")), call("cz", (1, 2)), call("cz", (0, 1))], 2),
+    ],
+)
+def test_a_pair_rotation_counts_as_one_gate(gates, fewest):
+    circuit, profile = Circuit.of(3, gates), profile_of(r=1, rz=0, rzz=50)
+    result = best_of(circuit, profile, 0.3)
+    assert_sound(circuit, result, profile, {"theta": 0.83})
+    assert counts(result.circuit).two_qubit == fewest
+
+
 @pytest.mark.parametrize("objective", ["cost", "depth"])
 @pytest.mark.parametrize(("profile", "names", "pairs"), KINDS)
 def test_every_milestone_is_sound_and_the_last_is_best(profile, names, pairs, objective):

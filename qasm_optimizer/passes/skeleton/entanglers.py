@@ -2,18 +2,22 @@
 
 The stream has one-qubit Cliffords only at its end, since they merely rename the axes of later gates: a sweep keeps
 `names[4·qubit + axis]`, the name under which it writes an axis that it reads. Each entangler in the stream is the
-quarter turn about the product of its axes.
+quarter turn about the product of its axes. For a device with a gate such as rzz, the stream also holds rotations about
+such products, at the cost of one entangler. These may carry a quarter turn, which in the end joins their angle.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from qasm_optimizer.budget import Budget
 from qasm_optimizer.jit import lean_helper, lean_kernel
+from qasm_optimizer.passes.skeleton.angles import QUARTER_TURN
 from qasm_optimizer.passes.skeleton.encoding import (
+    ROTATION_SHIFT,
     Floats,
     Gates,
     Integers,
@@ -21,11 +25,12 @@ from qasm_optimizer.passes.skeleton.encoding import (
     first_qubit,
     quarters_of,
     random_fraction,
+    rotation_of,
     second_axis,
     second_qubit,
     turn,
 )
-from qasm_optimizer.passes.skeleton.frames import Frames, Walk, find_walk, frame_tables
+from qasm_optimizer.passes.skeleton.frames import MOVES, Frames, Walk, find_walk, frame_tables
 from qasm_optimizer.passes.skeleton.hops import hop
 from qasm_optimizer.passes.skeleton.pairs import Pairs, coupled_pairs, pair_cost
 from qasm_optimizer.passes.skeleton.signs import with_signs
@@ -41,6 +46,7 @@ from qasm_optimizer.passes.skeleton.stream import (
     nanoseconds,
     window_size,
 )
+from qasm_optimizer.passes.skeleton.twins import with_pair_rotations, without_pair_rotations
 from qasm_optimizer.passes.skeleton.windows import (
     AHEAD,
     ENTANGLERS,
@@ -65,7 +71,9 @@ _TWISTED = 3
 _FREE_TURNS = np.array([[1.0] * 4, [0.0] * 4, [2.0] * 4])  # any axis will do, and no rotation carries a quarter turn
 
 
-def anneal_entanglers(skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: int) -> Skeleton:
+def anneal_entanglers(
+    skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: int, *, pair_rotations: bool = False
+) -> Skeleton:
     names = np.tile(np.arange(4), skeleton.num_qubits)
 
     hot = _HOT_ON_A_GRAPH if pairs.other == math.inf and pairs.partners.shape[1] <= 4 else _HOT
@@ -79,7 +87,7 @@ def anneal_entanglers(skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: in
             stream,
             window,
             walk,
-            frame_tables(),
+            frame_tables(pair_rotations),
             pairs,
             names,
             _FREE_TURNS,
@@ -87,7 +95,19 @@ def anneal_entanglers(skeleton: Skeleton, pairs: Pairs, budget: Budget, seed: in
             _SWELLING * heat,
         )
 
-    return with_signs(skeleton, retwisted(cooled(retwisted(skeleton.gates), skeleton.num_qubits, budget, seed, sweep)))
+    gates = with_pair_rotations(skeleton, 2).gates if pair_rotations else skeleton.gates
+    gates = retwisted(cooled(retwisted(gates), skeleton.num_qubits, budget, seed, sweep))
+    if not pair_rotations:
+        return with_signs(skeleton, gates)
+    gates, carriers = without_pair_rotations(gates)
+    return _with_quarters_joined(with_signs(skeleton, gates), carriers)
+
+
+def _with_quarters_joined(skeleton: Skeleton, carriers: Integers) -> Skeleton:
+    """Add to the rotation at each of these positions the quarter turn that follows it."""
+    ticks = skeleton.ticks.copy()
+    ticks[skeleton.gates[carriers] >> ROTATION_SHIFT] += QUARTER_TURN
+    return replace(skeleton, gates=np.delete(skeleton.gates, carriers + 1), ticks=ticks)
 
 
 @lean_helper
@@ -118,9 +138,9 @@ def _close(target: Gates, length: int, names: Integers) -> int:
 
 @lean_helper
 def _emit(target: Gates, length: int, gate: int, names: Integers) -> int:
-    if quarters_of(gate) & 1:
-        _absorb(names, first_qubit(gate), first_axis(gate))
-    if quarters_of(gate):
+    if quarters_of(gate) and not second_axis(gate):
+        if quarters_of(gate) & 1:
+            _absorb(names, first_qubit(gate), first_axis(gate))
         return length
     target[length] = _renamed(gate, names)
     return length + 1
@@ -132,7 +152,7 @@ def _retwist(source: Gates, target: Gates, names: Integers) -> int:
     written = 0
     for gate in source:
         written = _emit(target, written, gate, names)
-        if second_axis(gate):
+        if second_axis(gate) and not rotation_of(gate):
             _absorb(names, first_qubit(gate), first_axis(gate))
             _absorb(names, second_qubit(gate), second_axis(gate))
     return _close(target, written, names)
@@ -146,7 +166,7 @@ def _is_affordable(steps: int, window: Window, walk: Walk, pairs: Pairs, gates: 
         if second_axis(gate):
             allowance += pair_cost(pairs, first_qubit(gate), second_qubit(gate))
     for step in range(steps):
-        move = walk.moves[step]
+        move = walk.moves[step] % MOVES
         allowance -= pair_cost(pairs, window.wires[int(move >= 18)], window.wires[1 + (move >= 9)])
     return allowance >= -1e-9
 

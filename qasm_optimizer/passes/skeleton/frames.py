@@ -4,6 +4,9 @@ A Pauli product is six bits, two a wire. Up to one-qubit Cliffords, a Clifford i
 holds: its frame. Each of 27 entanglers (three pairs of wires, three axes on each) leads to another frame. A rotation
 can run when some wire holds its product and the earlier rotations that anticommute with it have run. Products are
 written as they stand at the window's end, so every walk ends in frame 0.
+
+A gate such as rzz turns by any angle about the product of its axes, its pivot. With it, move m also runs a rotation
+about its pivot, whose angle takes in the entangler's quarter turn; and move `MOVES + m` runs it and stays in its frame.
 """
 
 from __future__ import annotations
@@ -18,6 +21,7 @@ from qasm_optimizer.jit import lean_helper
 from qasm_optimizer.passes.skeleton.encoding import Bytes, Integers, random_below, scrambled, widened
 
 PAIRS = ((0, 1), (0, 2), (1, 2))  # move m acts on pair m // 9; bit k of `edges` says that pair k is coupled
+MOVES = 27
 MAX_STEPS = 24
 MAX_WINDOW_ROTATIONS = 30
 _REACH_STEPS = 13
@@ -30,7 +34,9 @@ class Frames(NamedTuple):
     held: Bytes  # [frame, 3·wire + k] → the wire's k-th product
     held_mask: Integers  # [frame] → a bit for each held product
     successor: NDArray[np.int16]  # [frame, move] → frame
-    reach: Integers  # [edges, steps, frame] → the products held on some walk to frame 0 of at most `steps`; bit 0: any
+    pivot: Bytes  # [frame, move] → the product of the entangler's two axes
+    reach: Integers  # [edges, steps, frame] → the products run on some walk to frame 0 of at most `steps`; bit 0: any
+    has_pair_rotations: bool
 
 
 class Walk(NamedTuple):
@@ -60,7 +66,7 @@ def new_walk() -> Walk:
         frames=integers(steps),
         done=integers(steps),
         wanted=integers(steps),
-        options=np.zeros((steps, 27), dtype=np.uint8),
+        options=np.zeros((steps, 2 * MOVES + 1), dtype=np.uint8),
         option_counts=integers(steps),
         memo=integers(2 * _MEMO_SIZE),
         counters=integers(2),
@@ -68,7 +74,7 @@ def new_walk() -> Walk:
 
 
 @cache
-def frame_tables() -> Frames:
+def frame_tables(has_pair_rotations: bool) -> Frames:
     products = np.arange(64)
     crossed = (products[:, None] >> 1 & products ^ products[:, None] & products >> 1) & 0b010101
     anticommuting = (crossed ^ crossed >> 2 ^ crossed >> 4) & 1
@@ -93,19 +99,57 @@ def frame_tables() -> Frames:
 
     reach = np.zeros((8, _REACH_STEPS + 1, len(held)), dtype=np.int64)
     for edges in range(1, 8):
-        neighbours = np.ascontiguousarray(successor[:, [m for m in range(27) if edges >> m // 9 & 1]].T, dtype=np.intp)
+        moves = [move for move in range(MOVES) if edges >> move // 9 & 1]
+        neighbours = np.ascontiguousarray(successor[:, moves].T, dtype=np.intp)
+        pivot_bits = widened(1) << pivots[:, moves].T
         reach[edges, 0, 0] = held_mask[0] | 1
         for steps in range(1, _REACH_STEPS):
-            onward = np.bitwise_or.reduce(reach[edges, steps - 1][neighbours]) | reach[edges, steps - 1]
+            here, next_door = reach[edges, steps - 1], reach[edges, steps - 1][neighbours]
+            if has_pair_rotations:
+                next_door |= pivot_bits * ((next_door | here) & 1)
+            onward = np.bitwise_or.reduce(next_door) | here
             reach[edges, steps] = onward | held_mask * (onward & 1)
         reach[edges, _REACH_STEPS] = -1
-    return Frames(plane_of, frame_of, held.reshape(-1, 9).astype(np.uint8), held_mask, successor, reach)
+    held = held.reshape(-1, 9).astype(np.uint8)
+    return Frames(plane_of, frame_of, held, held_mask, successor, pivots.astype(np.uint8), reach, has_pair_rotations)
 
 
 @lean_helper
 def products_anticommute(product: int, other: int) -> int:
     crossed = (product >> 1 & other ^ product & other >> 1) & 0b010101
     return (crossed ^ crossed >> 2 ^ crossed >> 4) & 1
+
+
+@lean_helper
+def first_about(walk: Walk, product: int, done: int) -> int:
+    """The first rotation about `product` that is not done. There must be one."""
+    number = 0
+    while walk.products[number] != product or done >> number & 1:
+        number += 1
+    return number
+
+
+@lean_helper
+def is_due(walk: Walk, step: int, product: int) -> bool:
+    """Whether a rotation about `product` is yet to run at `step`, and waits for no other."""
+    done = walk.done[step]
+    return bool(walk.wanted[step] >> product & 1 and not walk.waits_for[first_about(walk, product, done)] & ~done)
+
+
+@lean_helper
+def _add_pair_rotations(tables: Frames, walk: Walk, step: int, count: int, edges: int, ahead: int) -> int:
+    """Add to a step's `count` options those that run a rotation on a coupled pair. Returns the new count."""
+    frame, reach = walk.frames[step], tables.reach[edges, ahead]
+    for move in range(MOVES):
+        product = widened(tables.pivot[frame, move])
+        if edges >> move // 9 & 1 and is_due(walk, step, product):
+            others = walk.wanted[step] & ~(1 << product)
+            out_of_reach = walk.wanted[step] & ~reach[np.uint16(tables.successor[frame, move])]
+            walk.options[step, count] = move
+            count += out_of_reach == 1 << product  # with nothing out of reach, it is an option already
+            walk.options[step, count] = MOVES + move
+            count += not others & ~reach[frame]
+    return count
 
 
 @lean_helper
@@ -127,7 +171,7 @@ def find_walk(
         return -1
     while True:
         held = tables.held_mask[frame]
-        if held & wanted:
+        if held & wanted or tables.has_pair_rotations:
             wanted = 1
             for each in range(rotations):
                 if not done >> each & 1:
@@ -150,18 +194,26 @@ def find_walk(
             ahead = min(left - 1, _REACH_STEPS)
             for pair in range(3):
                 if edges >> pair & 1:
-                    for move in range(9 * pair, 9 * pair + 9):
-                        walk.options[step, count] = move
-                        count += not wanted & ~tables.reach[edges, ahead, np.uint16(tables.successor[frame, move])]
+                    for each in range(9 * pair, 9 * pair + 9):
+                        walk.options[step, count] = each
+                        count += not wanted & ~tables.reach[edges, ahead, np.uint16(tables.successor[frame, each])]
+            if tables.has_pair_rotations:
+                count = _add_pair_rotations(tables, walk, step, count, edges, ahead)
         while count == 0:
             step -= 1
             if step < 0:
                 return -1
             count = walk.option_counts[step]
         choice = random_below(random, count)
-        move = walk.options[step, choice]
+        if walk.options[step, count - 1] >= MOVES and random_below(random, 2):  # they are few, and always progress
+            choice = count - 1
+        move = widened(walk.options[step, choice])
         walk.options[step, choice] = walk.options[step, count - 1]
         walk.option_counts[step] = count - 1
         walk.moves[step] = move
-        frame, done, wanted = widened(tables.successor[walk.frames[step], move]), walk.done[step], walk.wanted[step]
+        frame, done, wanted = walk.frames[step], walk.done[step], walk.wanted[step]
+        if tables.has_pair_rotations and is_due(walk, step, widened(tables.pivot[frame, move % MOVES])):
+            done |= 1 << first_about(walk, widened(tables.pivot[frame, move % MOVES]), done)
+        if move < MOVES:
+            frame = widened(tables.successor[frame, move])
         step += 1

@@ -78,7 +78,7 @@ def anneal_gates(skeleton: Skeleton, natives: Natives, pairs: Pairs, budget: Bud
             window,
             walk,
             fit,
-            frame_tables(),
+            frame_tables(False),
             pairs,
             prices,
             pending,

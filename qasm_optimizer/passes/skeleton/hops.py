@@ -2,8 +2,8 @@
 
 Every gate is a rotation about a Pauli product, an entangler being the quarter turn about the product of its axes. It
 can be carried through any Clifford, which changes the product, and past the rotations that commute with it. It may be
-set down wherever the product lies on one qubit again or, for an entangler, on a coupled pair. An entangler that
-arrives on one qubit is an entangler no more. Unlike a window, a hop may pass through any number of qubits.
+set down wherever the product lies on one qubit again or, for a two-qubit gate, on a coupled pair. A two-qubit
+gate that arrives on one qubit stays there. Unlike a window, a hop may pass through any number of qubits.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from __future__ import annotations
 from qasm_optimizer.jit import lean_helper
 from qasm_optimizer.passes.skeleton.encoding import (
     QUARTERS_SHIFT,
+    ROTATION_SHIFT,
     Floats,
     anticommute,
     entangler,
@@ -59,8 +60,11 @@ def hop(stream: Stream, origin: int, twisted: int, pairs: Pairs, turn_costs: Flo
         if not here | there or not gate:
             continue
         own, other = first_axis(gate), second_axis(gate)
-        if other:
-            if weight == 2 and here == own and there == other and second_axis(moving):
+        if other and rotation_of(gate):
+            if anticommute(here, own) != anticommute(there, other):
+                break
+        elif other:
+            if weight == 2 and here == own and there == other and second_axis(moving) and not kind:
                 gates[position - 1], destination, landed = 0, origin, 0
                 break
             hits_first, hits_second = anticommute(here, own), anticommute(there, other)
@@ -80,7 +84,8 @@ def hop(stream: Stream, origin: int, twisted: int, pairs: Pairs, turn_costs: Flo
                 destination, landed = origin, 0
                 break
         if weight == 1 and second_axis(moving):
-            destination, landed = position - 1, turn(support, widened(pauli[support]), 1)
+            destination, axis = position - 1, widened(pauli[support])
+            landed = rotation(support, axis, rotation_of(moving)) if kind else turn(support, axis, 1)
             break
         if weight == 1 and turn_costs[kind, pauli[support]] <= allowance:
             candidate = rotation(support, widened(pauli[support]), rotation_of(moving)) | moving & 1 << QUARTERS_SHIFT
@@ -89,6 +94,7 @@ def hop(stream: Stream, origin: int, twisted: int, pairs: Pairs, turn_costs: Flo
             if pair_cost(pairs, first, first ^ support) > allowance:
                 continue
             candidate = entangler(first, widened(pauli[first]), first ^ support, widened(pauli[first ^ support]))
+            candidate |= rotation_of(moving) << ROTATION_SHIFT
         else:
             continue
         places += 1

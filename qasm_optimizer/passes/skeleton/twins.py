@@ -17,8 +17,11 @@ from qasm_optimizer.passes.skeleton.encoding import (
     QUARTERS_SHIFT,
     QUBIT_MASK,
     ROTATION_SHIFT,
+    SECOND_AXIS_BITS,
     SECOND_SHIFT,
     Gates,
+    Integers,
+    turns_on,
 )
 from qasm_optimizer.passes.skeleton.skeleton import Skeleton
 
@@ -69,6 +72,21 @@ def with_pair_rotations(skeleton: Skeleton, most: int) -> Skeleton:
                 qubits[side], PRODUCT[item.cliffords[side], axes[side] if item.axes[1 - side] & MINUS else 0]
             )
     return replace(skeleton, gates=_packed(parts), ticks=ticks, tags=tags)
+
+
+def without_pair_rotations(gates: Gates) -> tuple[Gates, Integers]:
+    """Each rotation about a two-qubit product as twins around a rotation on its first qubit.
+
+    A quarter turn that it carries follows that rotation. Also returns the positions of such rotations.
+    """
+    is_paired = (gates >> ROTATION_SHIFT > 0) & (gates & SECOND_AXIS_BITS > 0)
+    carries = is_paired & (gates >> QUARTERS_SHIFT & 1 > 0)
+    qubits, axes, numbers = gates >> FIRST_SHIFT & QUBIT_MASK, gates & 3, gates >> ROTATION_SHIFT
+    twins = (gates & (QUBIT_MASK << SECOND_SHIFT | SECOND_AXIS_BITS) | qubits << FIRST_SHIFT | axes % 3 + 1) * is_paired
+    middles = np.where(is_paired, turns_on(qubits, axes, 0) | numbers << ROTATION_SHIFT, gates)
+    table = np.column_stack([twins, middles, turns_on(qubits, axes, 1) * carries, twins])
+    positions = np.cumsum(table != 0).reshape(table.shape) - 1
+    return table[table != 0], positions[carries, 1]
 
 
 def for_swapping_entanglers(skeleton: Skeleton) -> Skeleton:

@@ -8,6 +8,8 @@ import numpy as np
 
 from qasm_optimizer.jit import lean_helper
 from qasm_optimizer.passes.skeleton.encoding import (
+    QUARTERS_SHIFT,
+    ROTATION_SHIFT,
     Bytes,
     Gates,
     Integers,
@@ -21,7 +23,16 @@ from qasm_optimizer.passes.skeleton.encoding import (
     second_axis,
     second_qubit,
 )
-from qasm_optimizer.passes.skeleton.frames import MAX_STEPS, MAX_WINDOW_ROTATIONS, Frames, Walk, products_anticommute
+from qasm_optimizer.passes.skeleton.frames import (
+    MAX_STEPS,
+    MAX_WINDOW_ROTATIONS,
+    MOVES,
+    Frames,
+    Walk,
+    first_about,
+    is_due,
+    products_anticommute,
+)
 
 MAX_SCAN = 2048
 MAX_ANCHORS = MAX_STEPS + MAX_WINDOW_ROTATIONS
@@ -146,14 +157,14 @@ def pose(gates: Gates, window: Window, tables: Frames, walk: Walk, twisted: int)
     for member in range(window.sizes[MEMBERS] - 1, -1, -1):
         gate = gates[window.members[member]]
         own = 4 * _wire_in(window, first_qubit(gate)) + first_axis(gate)
-        if second_axis(gate):
-            other = 4 * _wire_in(window, second_qubit(gate)) + second_axis(gate)
-            _entangle(rows, own, other, twisted)
-            continue
+        other = 4 * _wire_in(window, second_qubit(gate)) + second_axis(gate)
         if rotation_of(gate):
             number -= 1
-            walk.products[number] = rows[own]
-        if quarters_of(gate):
+            walk.products[number] = rows[own] ^ rows[other]  # the row of axis 0 is 0
+        if second_axis(gate):
+            if quarters_of(gate) or not rotation_of(gate):
+                _entangle(rows, own, other, twisted)
+        elif quarters_of(gate):
             add_to_other_axes(rows, own, rows[own])
     for number in range(window.sizes[ROTATIONS]):
         waits_for = 0
@@ -186,13 +197,20 @@ def follow(steps: int, window: Window, tables: Frames, walk: Walk, twisted: int)
                 count += 1
             number += 1
         if step < steps:
-            move, frame = walk.moves[step], walk.frames[step]
+            move, frame = walk.moves[step] % MOVES, walk.frames[step]
             first, second = int(move >= 18), 1 + (move >= 9)
             own = _row_holding(rows, first, tables.held[frame, 3 * first + move // 3 % 3])
             other = _row_holding(rows, second, tables.held[frame, 3 * second + move % 3])
             window.anchors[count] = entangler(first, own & 3, second, other & 3)
+            entangles = int(walk.moves[step] < MOVES)
+            if tables.has_pair_rotations and is_due(walk, step, rows[own] ^ rows[other]):
+                number = first_about(walk, rows[own] ^ rows[other], written)
+                written |= 1 << number
+                window.anchors[count] |= rotation_of(window.rotations[number]) << ROTATION_SHIFT
+                window.anchors[count] |= entangles << QUARTERS_SHIFT
+            if entangles:
+                _entangle(rows, own, other, twisted)
             count += 1
-            _entangle(rows, own, other, twisted)
     return count
 
 
