@@ -67,6 +67,8 @@ def findings(certificate: Mapping[str, Any], *, brief: bool = False) -> Iterator
     if not fit["input"] and certificate["before"]["cost"] is not None:
         text += " The input did not fit, so it is compared as translated gate by gate"
         text += "." if certificate["layout"] is None else ", without any routing."
+    if certificate["input"]["unrolled"]:
+        text += " Its loops and subroutines were written out, to give each gate fixed qubits."
     yield "Profile", text
     yield "Equivalence", _equivalence(certificate, brief)
     yield "Optimality", _optimality(claim := certificate["optimality"], brief)

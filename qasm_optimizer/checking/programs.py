@@ -37,7 +37,7 @@ def compare_programs(original: Program, optimized: Program, evidence: Evidence, 
     declarations = [text_of(each).strip() for each in statements if each.kind == "declaration"]
     free = {found[1] for text in declarations if (found := _FREE_INPUT.fullmatch(text))}
     checker = Checker(original.num_qubits, allowance, free.__contains__)
-    relocatable = all(statement.relocatable for statement in statements)
+    relocatable = original.is_relocatable and optimized.is_relocatable
 
     try:
         if evidence.layout is None:

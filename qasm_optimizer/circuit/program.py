@@ -108,3 +108,9 @@ class Program:
     @property
     def num_qubits(self) -> int:
         return len(self.qubit_names)
+
+    @property
+    def is_relocatable(self) -> bool:
+        """Whether every statement would follow its qubits to other places."""
+        statements = (item for item in self.body.walk() if isinstance(item, Statement))
+        return all(each.relocatable or each.kind == "qubits" for each in statements)

@@ -30,7 +30,9 @@ _WINDOW_SCOPES = {
 }
 
 
-def certify(source: Source, job: Publisher, result: Publication, *, profile_was_given: bool) -> dict[str, Any]:
+def certify(
+    source: Source, job: Publisher, result: Publication, *, profile_was_given: bool, unrolled: bool
+) -> dict[str, Any]:
     solver, journal, verdict, draft = job.solver, job.solver.journal, result.verdict, result.draft
     settings = replace(solver.settings, objective=solver.objective, threads=solver.settings.thread_count)
     tasks = draft.plan.tasks if draft else []
@@ -49,6 +51,7 @@ def certify(source: Source, job: Publisher, result: Publication, *, profile_was_
         "input": {
             **_file(source.data, job.original),
             "includes": [{"name": name, "sha256": digest} for name, digest in job.original.includes],
+            "unrolled": unrolled,
         },
         "output": _file(result.text.encode(), result.program),
         "before": _figures(job.before),

@@ -64,9 +64,19 @@ def _run(
             if chosen is None:
                 LOGGER.info("no profile was given, so '%s' is used. %s", profile.name, profile.description)
             is_placed = routing.fits(original, profile)
+            is_unrolled = not is_placed and not original.is_relocatable
+            if is_unrolled:
+                original = source.read(settings, own_gates(profile), unrolled=True)
+                is_placed = original.is_relocatable and routing.fits(original, profile)
             before = tally(original, profile)
             objective = settings.objective or profile.objective
-            solver = Solver(settings, objective, journal, cap_cost=is_placed and before.fits, cap_gates=chosen is None)
+            solver = Solver(
+                settings,
+                objective,
+                journal,
+                cap_cost=is_placed and before.fits and not is_unrolled,
+                cap_gates=chosen is None,
+            )
             journal.budget = Budget(settings.search_seconds, counted=settings.work is not None, stop=stop)
             drafts = (draft_in_place if is_placed else draft_routed)(original, profile, solver, journal.budget)
     except InputError as error:
@@ -83,4 +93,7 @@ def _run(
             raise CheckFailed(f"the input does not fit the profile, and no result passed its checks: {causes}")
         journal.fall_back("no result passed its checks, so the output is the input")
         publication = publisher.unchanged(decode(source.data, source.file))
-    return Result(publication.text, certify(source, publisher, publication, profile_was_given=chosen is not None))
+    return Result(
+        publication.text,
+        certify(source, publisher, publication, profile_was_given=chosen is not None, unrolled=is_unrolled),
+    )

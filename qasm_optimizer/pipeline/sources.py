@@ -49,11 +49,16 @@ class Source:
     def sha256(self) -> str:
         return hashlib.sha256(self.data).hexdigest()
 
-    def read(self, settings: Settings, own_gates: tuple[Gate, ...] = ()) -> Program:
+    def read(self, settings: Settings, own_gates: tuple[Gate, ...] = (), *, unrolled: bool = False) -> Program:
         """The program. Its includes are looked for beside its file, then in the folders of `settings`."""
         folders = settings.include_folders if self.folder is None else (self.folder, *settings.include_folders)
         return qasm.read_program(
-            self.data, file=self.file, limits=settings.limits, include_folders=folders, own_gates=own_gates
+            self.data,
+            file=self.file,
+            limits=settings.limits,
+            include_folders=folders,
+            own_gates=own_gates,
+            unrolled=unrolled,
         )
 
 

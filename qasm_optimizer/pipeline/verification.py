@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -76,6 +77,11 @@ def verify(
         settings = replace(settings, include_folders=(*settings.include_folders, first.folder))
     programs = first.read(settings), second.read(settings)
     verdict = checking.check_programs(*programs, evidence)
+    if not verdict.equivalent and not programs[0].is_relocatable and programs[1].is_relocatable:
+        with suppress(InputError):
+            if (unrolled := first.read(settings, unrolled=True)).is_relocatable:
+                programs = unrolled, programs[1]
+                verdict = checking.check_programs(*programs, evidence)
     layout = evidence.layout
     if not verdict.equivalent and notes and layout is not None:  # the layout may be that of some other file
         plain = checking.check_programs(*programs, Evidence(epsilon=evidence.epsilon))

@@ -187,8 +187,9 @@ def read_alias(reading: Reading) -> None:
         alias = Qubits(None, known=False, is_alias=True)
     effects = effects_of(reading, tokens[3:])
     walls = None if previous is not None else effects.walls if effects.calls_subroutine else ()
-    text = text_of(reading, tokens)
-    reading.add(Draft("declaration", (text,), walls, not effects.touches_qubits, {name.text, *effects.writes}))
+    if not (reading.unrolls and isinstance(alias, Qubits) and alias.known):  # unrolled, gates name qubits directly
+        text = text_of(reading, tokens)
+        reading.add(Draft("declaration", (text,), walls, not effects.touches_qubits, {name.text, *effects.writes}))
     reading.declare(name, alias)
 
 

@@ -32,11 +32,15 @@ def read_program(
     limits: Limits = _DEFAULT_LIMITS,
     include_folders: Iterable[str | PathLike[str]] = (),
     own_gates: Iterable[Gate] = (),
+    unrolled: bool = False,
 ) -> Program:
     """The program that `source` holds, in OpenQASM 2 or 3. Raises `InputError` with the place and the cause.
 
     `file` names the source in errors. Local includes are read only from inside `include_folders`. A definition
     of one of `own_gates` is read as that gate, as is the definition of a library gate.
+
+    With `unrolled`, loops, subroutines and aliases are written out where that is possible. The program must have been
+    read without it before, and the result can be written only if it `is_relocatable`.
 
     >>> program = read_program("qreg q[2]; h q; cx q[0], q[1];")
     >>> program.version, program.qubit_names, len(program.body.items[1])
@@ -51,6 +55,7 @@ def read_program(
         scanner, header = _read_header(text, limits)
         reading = Reading(scanner, folders, gates, hindsight)
         reading.data, reading.byte_count = source, len(source)
+        reading.unrolls = unrolled and reading.version == 3
         try:
             with _collector_paused():
                 StatementReader(reading).read_file()

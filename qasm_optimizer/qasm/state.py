@@ -84,6 +84,7 @@ class Reading:
         self.profile_gates = own_gates
         self.hindsight = hindsight
         self.must_reread = False
+        self.unrolls = False
         self.data: bytes | str = ""  # the file being read, as it was saved
 
         self.scopes: list[dict[str, Symbol]] = [{}]

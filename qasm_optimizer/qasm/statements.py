@@ -19,6 +19,7 @@ from qasm_optimizer.qasm.operands import qubits_of
 from qasm_optimizer.qasm.reals import Uninterpretable
 from qasm_optimizer.qasm.state import Qubits, Reading, Subroutine
 from qasm_optimizer.qasm.tokens import KEYWORDS, MARKER, SCALAR_TYPES, Scanner, Source, quoted
+from qasm_optimizer.qasm.unrolling import Unroller
 from qasm_optimizer.text import decode
 
 _SIMPLE: dict[str, Callable[[Reading], None]] = {
@@ -45,6 +46,7 @@ class StatementReader:
         self._reading = reading
         self._gates = quantum.GateReader(reading)
         self._control = control_flow.ControlReader(reading, self.read_statement, self.read_statements)
+        self._unroller = Unroller(reading, self.read_statements)
 
     def read_statements(self) -> None:
         """Up to the end of the file or a closing brace."""
@@ -67,6 +69,8 @@ class StatementReader:
         reading, scanner = self._reading, self._reading.scanner
         token = scanner.token
         reading.statement_start = token.start
+        if reading.unrolls and not reading.is_annotated and self._unroller.read():
+            return
         if token.text in KEYWORDS[reading.version] and token.text not in (*MODIFIERS, "gphase"):
             if token.text in _SIMPLE:
                 _SIMPLE[token.text](reading)

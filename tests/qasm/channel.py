@@ -251,6 +251,9 @@ class _Machine:
             definition = self.definitions[node.name.name]
             pairs = zip(definition.arguments, node.arguments, strict=True)
             local = {formal.name.name: self.value(actual, variables) for formal, actual in pairs}
+            for formal in definition.arguments:
+                if isinstance(getattr(formal, "type", None), ast.FloatType):
+                    local[formal.name.name] = float(local[formal.name.name])
             branches = self.run(definition.body, [(local, state, None)])
             return [(jump[1] if jump else None, after) for _, after, jump in branches]
         return [(node and self.value(node, variables), state)]
