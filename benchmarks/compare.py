@@ -19,7 +19,7 @@ import time
 from importlib import metadata
 from pathlib import Path
 
-from confirming import CONFIRMED, REFUTED, confirm
+from confirming import ATTEMPTS, CONFIRMED, REFUTED, confirm
 from counting import METRICS, count, score
 from peers import PEERS, Unsuitable, Worker, run_peer
 
@@ -123,7 +123,7 @@ def measure(file, arguments, profile, settings, folder, worker):
     if arguments.qcec and certificate:
         try:
             limit = arguments.qcec
-            ours["qcec"] = worker.call(limit + 10, confirm, file, output, certificate["layout"], limit)
+            ours["qcec"] = worker.call(len(ATTEMPTS) * limit + 10, confirm, file, output, certificate["layout"], limit)
         except (TimeoutError, Unsuitable) as error:
             ours["qcec"] = f"no verdict: {error}"
     tools = {OURS: ours}

@@ -8,7 +8,7 @@ CONFIRMED = ("equivalent", "equivalent_up_to_global_phase", "equivalent_up_to_ph
 REFUTED = ("not_equivalent", "measurements_differ")
 
 # QCEC's ZX checker is incomplete and ends the run when it is stuck. Simulation alone gives "probably_equivalent".
-_ATTEMPTS = ({}, {"run_zx_checker": False}, {"run_zx_checker": False, "run_alternating_checker": False})
+ATTEMPTS = ({}, {"run_zx_checker": False}, {"run_zx_checker": False, "run_alternating_checker": False})
 
 
 def confirm(original, optimized, layout, timeout):
@@ -33,7 +33,7 @@ def confirm(original, optimized, layout, timeout):
     if not active:
         return "equivalent"
     circuits = [_circuit(gates, active) for gates in (expected, found)]
-    for checkers in _ATTEMPTS:
+    for checkers in ATTEMPTS:
         verdict = qcec.verify(*circuits, timeout=timeout, **checkers).equivalence.name
         if verdict not in ("no_information", "probably_not_equivalent"):
             break
