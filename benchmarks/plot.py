@@ -66,7 +66,7 @@ def main():
         run = json.loads(path.read_text())
         names = tuple(circuit["name"] for circuit in run["circuits"])
         panels.setdefault((run["suite"], run["profile"], run["metric"], names), []).append(run)
-    columns = min(3, len(panels))
+    columns = math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)
     figure = pyplot.figure(figsize=(4.6 * columns, 3.9 * rows), layout="constrained")
     for index, runs in enumerate(panels.values(), start=1):
