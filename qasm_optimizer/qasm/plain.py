@@ -72,10 +72,10 @@ class PlainReader:
                         break
                 records += found
                 position = end + 1
-            has_new_angles = len(self._operations) - operations_before > batch // 8
-            batch = _SAMPLE if has_new_angles else _BATCH
-            if has_new_angles and not stopped:
+            reached = position
+            if not stopped and len(self._operations) - operations_before > batch // 8:
                 position = self._read_with_new_angles(position)
+            batch = _SAMPLE if position - reached > _STRETCH // 2 else _BATCH  # a stretch that ends early was wasted
             if len(records) > before:
                 reading.statement_start = position - 1
                 reading.count_gates((len(records) - before) // RECORD_BYTES)
