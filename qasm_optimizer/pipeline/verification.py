@@ -81,7 +81,9 @@ def verify(
         with suppress(InputError):
             if (unrolled := first.read(settings, unrolled=True)).is_relocatable:
                 programs = unrolled, programs[1]
-                verdict = checking.check_programs(*programs, evidence)
+                closer = checking.check_programs(*programs, evidence)
+                if closer.status != "undecided" or verdict.status == "undecided":  # a refutation stands
+                    verdict = closer
     layout = evidence.layout
     if not verdict.equivalent and notes and layout is not None:  # the layout may be that of some other file
         plain = checking.check_programs(*programs, Evidence(epsilon=evidence.epsilon))
