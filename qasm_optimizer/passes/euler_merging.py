@@ -16,7 +16,17 @@ from qasm_optimizer.circuit.metrics import is_clifford
 from qasm_optimizer.circuit.rewrite import Replacement, Rewrite
 from qasm_optimizer.hardware.profile import Profile
 from qasm_optimizer.passes.context import PassResult
-from qasm_optimizer.passes.skeleton.cliffords import AXES, AXIS_NAMES, IMAGE, MATRICES, PAULIS, X, Z, clifford_of
+from qasm_optimizer.passes.skeleton.cliffords import (
+    AXES,
+    AXIS_NAMES,
+    IMAGE,
+    MATRICES,
+    PAULIS,
+    X,
+    Z,
+    basis_change,
+    clifford_of,
+)
 from qasm_optimizer.passes.skeleton.natives import IMPOSSIBLE, Natives, Word, natives_of
 
 _U, _U2, _R = GATES["u"], GATES["u2"], GATES["r"]
@@ -103,7 +113,7 @@ def _compact_words(matrix: Matrix, natives: Natives) -> Iterator[Word]:
 
 def _euler_words(matrix: Matrix, axis: int, natives: Natives) -> Iterator[Word]:
     """Two rotations about `axis`, around each middle that tilts the axis as far as `matrix` does."""
-    basis = MATRICES[int(np.argmax(IMAGE[:, Z] == axis))]
+    basis = basis_change(Z, axis)
     theta, phi, lam = map(float, zyz_angles(basis.conj().T @ matrix @ basis))
 
     def turn(about: int, radians: float) -> Matrix:

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from functools import partial
 
-import numpy as np
-
 from qasm_optimizer.circuit.circuit import Circuit
 from qasm_optimizer.circuit.euler import one_qubit_instructions, snapped
 from qasm_optimizer.circuit.gates import GATES, Gate, Instruction, Matrix, Operation, call
 from qasm_optimizer.circuit.kak import decompose, fewest_cnots, with_three_cnots
 from qasm_optimizer.passes.context import PassResult
 from qasm_optimizer.passes.kak_merging import replace_blocks
-from qasm_optimizer.passes.skeleton.cliffords import AXIS_NAMES, IMAGE, MATRICES, Z
+from qasm_optimizer.passes.skeleton.cliffords import AXIS_NAMES, Z, basis_change
 from qasm_optimizer.passes.skeleton.natives import PAIR_ROTATIONS, Natives
 
 _AXES = {name: axis for axis, name in AXIS_NAMES.items()}
@@ -39,7 +37,7 @@ def _in_pair_rotations(gate: Gate, unitary: Matrix, count: int) -> Circuit | Non
     steps: list[Instruction] = []
     owed = list(before)
     for axis, angle in angles.items():
-        bases = [_basis(own, _AXES[axis]) for own in PAIR_ROTATIONS[gate.name]]
+        bases = [basis_change(own, _AXES[axis]) for own in PAIR_ROTATIONS[gate.name]]
         steps += _layer([basis.conj().T @ matrix for basis, matrix in zip(bases, owed, strict=True)])
         steps.append(Instruction(Operation(gate, (snapped(angle),)), (0, 1)))
         owed = bases
@@ -55,15 +53,11 @@ def _in_three_iswaps(unitary: Matrix, _: int) -> Circuit:
         if len(qubits) == 1:
             owed[qubits[0]] = operation.matrix() @ owed[qubits[0]]
             continue
-        basis = _basis(Z, _AXES[operation.gate.name[1]])
+        basis = basis_change(Z, _AXES[operation.gate.name[1]])
         owed[1] = basis.conj().T @ owed[1]
         steps += [*_layer(owed[::-1] if is_swapped else owed), call("iswap", (0, 1))]
         owed, is_swapped = [GATES["sdg"].matrix(), basis @ GATES["sdg"].matrix()], not is_swapped
     return Circuit.of(2, steps + _layer([after[1] @ owed[1], after[0] @ owed[0]]))
-
-
-def _basis(axis: int, image: int) -> Matrix:
-    return MATRICES[int(np.argmax(IMAGE[:, axis] == image))]
 
 
 def _layer(matrices: list[Matrix]) -> list[Instruction]:

@@ -73,6 +73,11 @@ def _turn_matrix(axis: int, quarters: int) -> Matrix:
 MATRICES = np.array([_turn_matrix(*second) @ _turn_matrix(*first) for first, second in AS_TURNS.tolist()])
 
 
+def basis_change(axis: int, image: int) -> Matrix:
+    """A Clifford that takes `axis` to `image`."""
+    return MATRICES[int(np.argmax(IMAGE[:, axis] == image))]
+
+
 def clifford_of(matrix: Matrix) -> int | None:
     """The number of a one-qubit unitary, if it is a Clifford."""
     overlaps = MATRICES.reshape(24, 4).conj() @ matrix.reshape(4) / 2

@@ -101,7 +101,7 @@ def frame_tables(has_pair_rotations: bool) -> Frames:
     for edges in range(1, 8):
         moves = [move for move in range(MOVES) if edges >> move // 9 & 1]
         neighbours = np.ascontiguousarray(successor[:, moves].T, dtype=np.intp)
-        pivot_bits = widened(1) << pivots[:, moves].T
+        pivot_bits = widened(1) << pivots[:, moves].T if has_pair_rotations else 0
         reach[edges, 0, 0] = held_mask[0] | 1
         for steps in range(1, _REACH_STEPS):
             here, next_door = reach[edges, steps - 1], reach[edges, steps - 1][neighbours]
