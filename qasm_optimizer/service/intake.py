@@ -79,10 +79,11 @@ class Intake(threading.Thread):
             self.late_writes.check(config)
             self._next_late_check = time.monotonic() + max(1.0, config.cautious_settle_seconds / 2)
         self._read_queue()
-        self.last_scan = scan
-        self._on_change()
         if config.archive_days is not None and time.monotonic() >= self._next_expiry:
+            self._on_change()  # workers need not wait for the archive
             self._expire(config.archive_days)
+        self.last_scan = scan  # after all other work of the round, because `--once` may exit on seeing it
+        self._on_change()
         if scan.claimed:
             self._alert_until = time.monotonic() + _EVENT_DELAY_SECONDS
         return min(config.poll_seconds, scan.look_again, 0.1 if time.monotonic() < self._alert_until else 3600.0)

@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 from qiskit import qasm2
@@ -258,3 +259,15 @@ def test_the_archive_expires_only_if_asked_to(start, tmp_path):
     for days, is_kept in ((None, True), (1, True), (1e-6, False)):
         assert start("--once", archive_days=days).exit_status() == 0
         assert old.parent.exists() == is_kept
+
+
+def test_once_ends_only_after_the_whole_archive_has_expired(start, tmp_path):
+    archive = tmp_path / "root/archive"
+    archive.mkdir(parents=True)
+    for number in range(5000):
+        (archive / f"{number}.qasm").touch()
+    time.sleep(0.1)  # the shortest retention is 0.0864 s
+    daemon = start("--once", archive_days=1e-6)
+    assert daemon.exit_status() == 0
+    assert os.listdir(archive) == []
+    assert [event["files"] for event in daemon.events("expired")] == [5000]
