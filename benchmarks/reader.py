@@ -26,6 +26,7 @@ WORKLOADS = {
     "u3, all distinct": (50, lambda rng, a, b: f"u3({rng.random()!r},{rng.random()!r},{rng.random()!r}) q[{a}];"),
     "a defined gate": (50, lambda rng, a, b: f"own q[{a}],q[{b}];"),
     "a comment on each line": (50, lambda rng, a, b: f"cx q[{a}],q[{b}]; // step {rng.random()}"),
+    "distinct, with comments": (50, lambda rng, a, b: f"rz({rng.uniform(-3, 3)!r}) q[{a}]; // step {rng.random()}"),
 }
 
 

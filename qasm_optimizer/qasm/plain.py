@@ -8,12 +8,12 @@ certain. Anything else, errors included, is left to the general reader, which ma
 from __future__ import annotations
 
 import re
-from fractions import Fraction
+from itertools import repeat
 from typing import Any
 
-from qasm_optimizer.circuit.angle import ZERO, Angle
 from qasm_optimizer.circuit.gates import Gate, Operation
 from qasm_optimizer.qasm.gate_names import find_gate
+from qasm_optimizer.qasm.plain_angles import read_angles, read_many_angles
 from qasm_optimizer.qasm.records import RECORD_BYTES, WIDEST_GATE, pack_code, pack_qubits, placed
 from qasm_optimizer.qasm.state import Qubits, Reading
 from qasm_optimizer.qasm.tokens import KEYWORDS, MARKER
@@ -21,19 +21,14 @@ from qasm_optimizer.qasm.tokens import KEYWORDS, MARKER
 _LONGEST_STATEMENT = 400
 _LONGEST_REMEMBERED = 64 * RECORD_BYTES
 _MOST_ENTRIES = 200_000
-_STRETCH = 1 << 20  # characters
+_STRETCH = 1 << 16  # characters
 _BATCH = 4096  # statements between checks of the limits
-_SAMPLE = 256  # statements that tell whether angles are still new
+_SAMPLE = 16  # statements that tell whether angles are still new
 
 _COMMENTS = re.compile(rf"(?:\s*+(?!{re.escape(MARKER)})//[^\n]*+)++")
 _OPERAND = re.compile(r"\s*+(?:(\w++)\s*+(?:\[\s*+([0-9]{1,9})\s*+\])?|\$([0-9]{1,9}))\s*+")
-_DECIMAL = r"[0-9]{1,20}(?:\.[0-9]{0,40})?(?:[eE][-+]?[0-9]{1,2})?"
-_MULTIPLE_OF_PI = re.compile(
-    rf"\s*+(-?)(?:({_DECIMAL}) ?\* ?pi|pi ?\* ?(-?{_DECIMAL})|pi)(?: ?/ ?([1-9][0-9]{{0,17}}))?\s*+"
-)
-_DECIMAL_TIMES_PI = re.compile(r"(-?[0-9]{1,20})\.([0-9]{0,40})\*pi")  # how pytket writes every angle
-_POWERS_OF_TEN = [10**exponent for exponent in range(41)]
-_NO_PI = ZERO.pi
+_COMMENT = re.compile(r"//[^\n]*+")
+_ALL_BUT_PARENTHESES = bytes(set(range(256)) - set(b"()"))
 _new = tuple.__new__  # makes a named tuple at a third of the cost of calling its class
 
 
@@ -47,8 +42,9 @@ class PlainReader:
         self._expansions: dict[str, tuple[bytes, int]] = {}  # heads that come to any number of records
         self._tails: tuple[dict[str, bytes], ...] = tuple({} for _ in range(WIDEST_GATE + 1))  # by that number
         self._qubits: dict[str, int] = {}
+        self._shapes: dict[str, tuple[Gate | None, bytes]] = {}  # by outline
         self._caches: list[dict[str, Any]] = [self._statements, self._gates, self._heads, self._expansions]
-        self._caches += [*self._tails, self._qubits]
+        self._caches += [*self._tails, self._qubits, self._shapes]
         reading.caches += self._caches
 
     def read(self, position: int) -> int:
@@ -75,7 +71,7 @@ class PlainReader:
             reached = position
             if not stopped and len(self._operations) - operations_before > batch // 8:
                 position = self._read_with_new_angles(position)
-            batch = _SAMPLE if position - reached > _STRETCH // 2 else _BATCH  # a stretch that ends early was wasted
+            batch = _SAMPLE if position > reached else _BATCH  # a stretch that is turned down was wasted
             if len(records) > before:
                 reading.statement_start = position - 1
                 reading.count_gates((len(records) - before) // RECORD_BYTES)
@@ -84,26 +80,40 @@ class PlainReader:
                 return position
 
     def _read_with_new_angles(self, position: int) -> int:
-        """For text in which most angles are new: a stretch split at once, with no attempt to find its rotations."""
-        text, records = self._reading.scanner.source.text, self._reading.block.records
-        known, gates, tails, operations = self._statements.get, self._gates.get, self._tails, self._operations
-        stretch = text[position : position + _STRETCH]
-        for statement in stretch.split(";")[:-1]:
-            name, _, rest = statement.partition("(")
-            arguments, _, tail = rest.partition(")")
-            if (gate := gates(name)) and (qubits := tails[gate.num_qubits].get(tail)):
-                angles = _angles(arguments)
-                if angles and len(angles) == gate.num_angles:
-                    records += pack_code(len(operations))
-                    records += qubits
-                    operations.append(_new(Operation, (gate, angles)))
-                    position += len(statement) + 1
-                    continue
-            if (found := known(statement) or self._records_of(statement)) is None:
-                break
-            records += found
-            position += len(statement) + 1
-        return position
+        """For text in which most angles are new: a stretch is read at once, or not at all if any of it is unusual."""
+        length, outlines, arguments = _take_apart(self._reading.scanner.source.text[position : position + _STRETCH])
+        known, shapes = self._shapes.get, []
+        for outline in outlines:
+            if (shape := known(outline) or self._new_shape(outline)) is None:
+                return position
+            shapes.append(shape)
+        gates = [gate for gate, _ in shapes if gate is not None]
+        angles = read_many_angles(arguments, [gate.num_angles for gate in gates])
+        if angles is None:
+            return position
+        records, code = self._reading.block.records, len(self._operations)
+        self._operations += map(_new, repeat(Operation), zip(gates, angles, strict=True))
+        for gate, rest in shapes:
+            if gate is not None:
+                records += pack_code(code)
+                code += 1
+            records += rest
+        return position + length
+
+    def _new_shape(self, outline: str) -> tuple[Gate | None, bytes] | None:
+        """A rotation's gate and packed qubits, or None and the records of a statement that has no angles."""
+        name, opening, tail = outline.partition("(")
+        if not opening:
+            gate, rest = None, self._records_of(outline)
+        elif (gate := self._gates.get(name) or self._new_gate(name)) is not None:
+            numbers = self._numbers(tail, gate.num_qubits)
+            rest = None if numbers is None else pack_qubits(numbers)
+        else:
+            return None
+        if rest is None:
+            return None
+        shape = self._shapes[outline] = (gate, rest)
+        return shape
 
     def _trim(self) -> None:
         for cache in self._caches:
@@ -154,7 +164,7 @@ class PlainReader:
         gate = self._gates.get(name) or self._new_gate(name)
         if gate is None:
             return None
-        angles = _angles(arguments) if opening else ()
+        angles = read_angles(arguments) if opening else ()
         if angles is None or len(angles) != gate.num_angles:
             return None
         operations = self._operations
@@ -212,39 +222,18 @@ def _split(statement: str) -> tuple[str, str]:
     return statement[: len(statement) - len(words[1])].rstrip(), words[1]
 
 
-def _angles(arguments: str) -> tuple[Angle, ...] | None:
-    """The angles, if all are plain numbers or multiples of pi."""
-    if "_" in arguments or not arguments.isascii():  # `float` takes more than OpenQASM does
-        return None
-    angles: tuple[Angle, ...] = ()
-    for argument in arguments.split(","):
-        if "p" in argument:
-            if (angle := _multiple_of_pi(argument)) is None:
-                return None
-            angles += (angle,)
-            continue
-        try:
-            radians = float(argument)
-        except ValueError:
-            return None
-        if not -1e15 < radians < 1e15:
-            return None
-        angles += (_new(Angle, (_NO_PI, radians or 0.0, ())),)
-    return angles
+def _take_apart(stretch: str) -> tuple[int, list[str], list[str]]:
+    """The length of the whole statements that start `stretch`, their outlines, and the text in their parentheses.
 
+    An outline is a statement with only the opening parenthesis in the place of its arguments.
 
-def _multiple_of_pi(text: str) -> Angle | None:
-    if decimal := _DECIMAL_TIMES_PI.fullmatch(text):
-        whole, decimals = decimal.groups()
-        return _new(Angle, (Fraction(int(whole + decimals), _POWERS_OF_TEN[len(decimals)]), 0.0, ()))
-    match = _MULTIPLE_OF_PI.fullmatch(text)
-    if match is None:
-        return None
-    sign, before, after, divisor = match.groups()
-    mantissa, _, exponent = (before or after or "1").lower().partition("e")
-    whole, _, decimals = mantissa.partition(".")
-    shift = int(exponent or 0) - len(decimals)
-    numerator, denominator = int(whole + decimals) * (-1 if sign else 1), int(divisor or 1)
-    if shift >= 0:
-        return _new(Angle, (Fraction(numerator * 10**shift, denominator), 0.0, ()))
-    return _new(Angle, (Fraction(numerator, denominator * 10**-shift), 0.0, ()))
+    >>> _take_apart("rz(0.5) a; // one; two\\nh b;\\nh")
+    (28, ['rz( a', ' \\nh b'], ['0.5'])
+    """
+    length = stretch.rfind("\n" if "//" in stretch else ";") + 1
+    code = _COMMENT.sub("", stretch[:length]).rstrip()
+    parentheses = code.encode(errors="replace").translate(None, _ALL_BUT_PARENTHESES)
+    if MARKER in stretch or not code.endswith(";") or parentheses != b"()" * (len(parentheses) // 2):
+        return 0, [], []
+    pieces = code.replace(")", "(").split("(")
+    return length, "(".join(pieces[::2]).split(";")[:-1], pieces[1::2]

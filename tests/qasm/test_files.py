@@ -4,15 +4,19 @@ import codecs
 import gc
 import hashlib
 import random
+import re
 import subprocess
 import sys
 import tracemalloc
+from unittest import mock
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from qiskit import qasm2
 
 from qasm_optimizer.errors import InputError
-from qasm_optimizer.qasm import Limits, read_program, write_program
+from qasm_optimizer.qasm import Limits, plain, read_program, write_program
 from qasm_optimizer.text import decode, is_qasm_file, suggest
 from tests.qasm.helpers import V2, V3, gates, names, rewritten, shape
 
@@ -251,9 +255,17 @@ def test_common_statements_do_not_load_the_slow_parser():
     assert subprocess.check_output([sys.executable, "-c", script, V3 + body], text=True) == "False\n"
 
 
-@pytest.mark.parametrize("fault", ["rz(1_0_) q[0];", "rz(inf) q[0];", "rz(٣) q[0];", "rz(0.5;", "rz(0.5) q[9];"])
-def test_a_fault_among_many_distinct_angles_is_found(fault):
-    rotations = "".join(f"rz(0.{number}) q[0];\n" for number in range(1, 5001))
+FAULTS = [
+    *(f"rz({angle}) q[0];" for angle in ("1_0_", "inf", "NaN", "٣", "", "0.5,0.5", "0.5;0.5", ",0.5*pi", "0.5*pi*pix")),
+    *("rz(0.5;", "rz(0.5) q[9];", "rz)0.5( q[0];", "rz(0.5( q[0];", "rz(0.5)(0.5) q[0];", "rz(0.5) q[0],q[1];"),
+    *("h(0.5) q[0];", "rz q[0];", "u2(0.5) q[0]; rz(0.5,0.5) q[0];", "crz(0.5) q[0],q[0];"),
+]
+
+
+@pytest.mark.parametrize("unit", ["", "*pi"])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_among_many_distinct_angles_is_found(fault, unit):
+    rotations = "".join(f"rz(0.{number}{unit}) q[0];\n" for number in range(1, 5001))
     with pytest.raises(InputError) as caught:
         read_program(f"{V2}{rotations}{fault}\n{rotations}")
     assert caught.value.line == 5005
@@ -274,6 +286,48 @@ def test_many_distinct_angles_are_read_as_qiskit_reads_them():
     text = many_distinct_angles(6000)
     theirs = qasm2.loads(text)
     for (operation, qubits), their in zip(gates(read_program(text)), theirs.data, strict=True):
+        assert list(qubits) == [theirs.find_bit(qubit).index for qubit in their.qubits]
+        assert [angle.value for angle in operation.angles] == pytest.approx(their.params, rel=0, abs=2e-15)
+
+
+ANGLE_STYLES = ["{!r}", "{:.3e}", "{:.7f}*pi", "pi*{:.5f}", " {:.4f}*pi", "{:.0f}.*pi"]
+ODD_LINES = [
+    "// a comment; rz(0.5) q[0];",
+    "rz(0.25) // (it goes on;\n q[1];",
+    "/* // */ x q[0];",
+    "/* rz(0.5) q[0]; */",
+    "rz(-(0.25)) q[2];",
+    "rz(0.5) q;",
+    "rz(pi/2) q[1];",
+    "barrier q;",
+    "own(0.5) q[0];",
+]
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.sampled_from(ANGLE_STYLES), min_size=1, max_size=2),
+    st.sampled_from(["\n", " ", " // é (1); h q[0];\n"]),
+    st.lists(st.sampled_from(ODD_LINES), max_size=3),
+    st.integers(20, 900),
+    st.integers(0, 2**32),
+)
+def test_stretches_are_read_as_qiskit_reads_them_wherever_they_are_cut(styles, separator, odd_lines, stretch, seed):
+    rng = random.Random(seed)
+    forms = rng.sample(["rz({}) q[1];", "u3({},{},{}) q[0];", "crz({}) q[2],q[0];", "cx q[3],q[1];"], rng.randint(1, 4))
+    lines = [
+        rng.choice(forms).format(*(rng.choice(styles).format(rng.uniform(-2, 2)) for _ in range(3))) + separator
+        for _ in range(80)
+    ]
+    for line in odd_lines:
+        lines.insert(rng.randrange(80), f"{line}\n")
+    text = V2 + "gate own(w) a { rz(w) a; }\n" + "".join(lines)
+    with mock.patch.multiple(plain, _STRETCH=stretch, _BATCH=4, _SAMPLE=2):
+        ours = gates(read_program(text))
+    theirs = qasm2.loads(re.sub(r"/\*.*?\*/", "", text))
+    expected = [each for each in theirs.data if each.name != "barrier"]
+    for (operation, qubits), their in zip(ours, expected, strict=True):
+        assert operation.gate.name == {"own": "rz", "u3": "u"}.get(their.name, their.name)
         assert list(qubits) == [theirs.find_bit(qubit).index for qubit in their.qubits]
         assert [angle.value for angle in operation.angles] == pytest.approx(their.params, rel=0, abs=2e-15)
 
