@@ -1,10 +1,12 @@
 """Programs whose qubits are chosen by loops, aliases and subroutines, on a device."""
 
+from dataclasses import replace
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from qasm_optimizer import InputError, optimize, verify
+from qasm_optimizer import InputError, checking, optimize, verify
 from qasm_optimizer.qasm import read_program, write_program
 from tests.oracle import profile_of
 from tests.qasm.channel import assert_same_channel
@@ -132,3 +134,19 @@ def test_an_error_in_one_round_names_the_loop_and_the_round():
 def test_unrolling_keeps_to_the_limits(body, limit):
     with pytest.raises(InputError, match=limit):
         on_the_line(body, limits={"statements": 20_000})
+
+
+@pytest.mark.parametrize(
+    ("as_written", "unrolled", "expected"),
+    [
+        ("not_equivalent", "undecided", "not_equivalent"),
+        ("undecided", "not_equivalent", "not_equivalent"),
+        ("undecided", "undecided", "undecided"),
+    ],
+)
+def test_of_the_two_comparisons_one_that_decides_stands(monkeypatch, as_written, unrolled, expected):
+    result = on_the_line(GHZ)
+    check, statuses = checking.check_programs, [as_written, unrolled]
+    monkeypatch.setattr(checking, "check_programs", lambda *given: replace(check(*given), status=statuses.pop(0)))
+    assert verify(START + GHZ, result.qasm).status == expected
+    assert not statuses
