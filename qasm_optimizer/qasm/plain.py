@@ -106,8 +106,7 @@ class PlainReader:
         if not opening:
             gate, rest = None, self._records_of(outline)
         elif (gate := self._gates.get(name) or self._new_gate(name)) is not None:
-            numbers = self._numbers(tail, gate.num_qubits)
-            rest = None if numbers is None else pack_qubits(numbers)
+            rest = self._tails[gate.num_qubits].get(tail) or self._new_tail(tail, gate.num_qubits)
         else:
             return None
         if rest is None:
@@ -142,11 +141,9 @@ class PlainReader:
         if entry is None and (entry := self._new_head(head)) is None:
             return self._expanded(statement, head, tail)
         code, count = entry
-        qubits = self._tails[count].get(tail)
+        qubits = self._tails[count].get(tail) or self._new_tail(tail, count)
         if qubits is None:
-            if (numbers := self._numbers(tail, count)) is None:
-                return None
-            qubits = self._tails[count][tail] = pack_qubits(numbers)
+            return None
         if is_new:  # most new angles never come again
             return code + qubits
         record = self._statements[statement] = code + qubits
@@ -171,6 +168,12 @@ class PlainReader:
         entry = self._heads[head] = (pack_code(len(operations)), gate.num_qubits)
         operations.append(_new(Operation, (gate, angles)))
         return entry
+
+    def _new_tail(self, tail: str, count: int) -> bytes | None:
+        if (numbers := self._numbers(tail, count)) is None:
+            return None
+        qubits = self._tails[count][tail] = pack_qubits(numbers)
+        return qubits
 
     def _new_gate(self, text: str) -> Gate | None:
         name, reading = text.strip(), self._reading
